@@ -1,0 +1,79 @@
+"""The machine code of kernels, on disk.
+
+Numba's own cache looks only at the file that defines a kernel, and pip leaves it behind.
+After an upgrade that changed a helper, it would run the old code. It also raises on a
+damaged file or a full disk.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+import secrets
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+@cache
+def _sources_digest() -> str:
+    return _digest([path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py"))])
+
+
+class _Files:
+    """One checksummed file for each signature. With no index, processes cannot race for it."""
+
+    def __init__(self, folder: str, name: str) -> None:
+        self.folder, self.name = Path(folder), name
+        self.prefix = f"{name}-{_sources_digest()}"
+
+    def _path(self, key: Any) -> Path:
+        tools = (sys.version_info[:2], numba.__version__, llvmlite.__version__)
+        return self.folder / f"{self.prefix}-{_digest((key, tools))}.nbc"
+
+    def load(self, key: Any) -> Any:
+        with suppress(OSError):
+            content = self._path(key).read_bytes()
+            if hashlib.sha256(content[32:]).digest() == content[:32]:
+                return pickle.loads(content[32:])
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content, draft = dumps(data), self.folder / f".{secrets.token_hex(8)}.tmp"
+        try:
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            os.replace(draft, self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+        self.flush(keep=self.prefix)
+
+    def flush(self, keep: str | None = None) -> None:
+        for path in self.folder.glob(f"{self.name}-*.nb[ic]"):
+            if keep is None or not path.name.startswith(keep):
+                path.unlink(missing_ok=True)
+
+
+class KernelCache(FunctionCache):
+    """Keyed on every file of this folder. Whatever cannot be read or written is compiled."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self._cache_file = _Files(self.cache_path, name)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, data)
