@@ -9,7 +9,7 @@ from bench import graphs
 from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
 from sheaf_pyg import detect
-from sheaf_pyg.community._opinions import Diffuser
+from sheaf_pyg.community.default.opinions import Diffuser
 
 
 def no_diffusion():

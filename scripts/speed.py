@@ -63,12 +63,12 @@ def layer(name, data):
         lambda: odeint(Plain(edges), x, times, method="euler", options=options),
         repeats=3 if edges.size(1) < 10**6 else 1,
     )
-    system = euler(1)._system(x, edges)
+    field = euler(1).bind(edges)
     with warnings.catch_warnings(action="ignore"):
         matrix = torch.sparse_coo_tensor(edges, torch.ones(edges.size(1))).to_sparse_csr()
     compare(
         f"10 evaluations, {name}",
-        lambda: [system(system.initial).shape for _ in range(10)],
+        lambda: [field(0, x).shape for _ in range(10)],
         lambda: [(matrix @ x).shape for _ in range(10)],
         repeats=7,
     )

@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sheaf_pyg.community.constant import detect_constant
     from sheaf_pyg.community.default import detect
-    from sheaf_pyg.community.deterministic import detect_deterministic
-    from sheaf_pyg.community.nonconstant import detect_nonconstant
+    from sheaf_pyg.community.paper.constant import detect_constant
+    from sheaf_pyg.community.paper.deterministic import detect_deterministic
+    from sheaf_pyg.community.paper.nonconstant import detect_nonconstant
     from sheaf_pyg.community.partition import Partition
     from sheaf_pyg.experiments.runner import sweep
     from sheaf_pyg.io.read import read_graph
@@ -30,9 +30,9 @@ _HOMES = {
     "Partition": "community.partition",
     "Sheaf": "sheaf",
     "detect": "community.default",
-    "detect_constant": "community.constant",
-    "detect_deterministic": "community.deterministic",
-    "detect_nonconstant": "community.nonconstant",
+    "detect_constant": "community.paper.constant",
+    "detect_deterministic": "community.paper.deterministic",
+    "detect_nonconstant": "community.paper.nonconstant",
     "read_graph": "io.read",
     "sweep": "experiments.runner",
 }

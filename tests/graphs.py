@@ -57,3 +57,6 @@ def weighted_columns(graph):
     """As PyG stores a graph: both directions, and a self-loop once."""
     edges = list(graph.to_directed().edges(data="weight", default=1))
     return torch.tensor([e[:2] for e in edges]).t(), torch.tensor([float(e[2]) for e in edges])
+
+
+PAIR = torch.tensor([[0, 1], [1, 0]])

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sheaf_pyg.utils._files import escape_cell
+from sheaf_pyg.common.files import escape_cell
 
 DIGITS = {
     "modularity": 5,

@@ -22,11 +22,11 @@ from torch_geometric.utils import to_undirected
 
 from sheaf_pyg.cli.options import DETECTOR, READER, TABLES, flag
 from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result
+from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
-from sheaf_pyg.io.nodes import read_features, read_labels
 from sheaf_pyg.io.read import Summary, load
+from sheaf_pyg.io.tables.nodes import read_features, read_labels
 from sheaf_pyg.io.write import WRITERS, write_partition
-from sheaf_pyg.utils._files import atomic_write, check_writable
 
 Arguments = dict[str, Any]
 

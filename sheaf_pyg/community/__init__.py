@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from sheaf_pyg.community.constant import detect_constant
 from sheaf_pyg.community.default import detect
-from sheaf_pyg.community.deterministic import detect_deterministic
-from sheaf_pyg.community.nonconstant import detect_nonconstant
+from sheaf_pyg.community.paper.constant import detect_constant
+from sheaf_pyg.community.paper.deterministic import detect_deterministic
+from sheaf_pyg.community.paper.nonconstant import detect_nonconstant
 from sheaf_pyg.community.partition import Partition
 
 DETECTORS: dict[str, Callable[..., Partition]] = {

@@ -16,7 +16,7 @@ import scipy.sparse
 import torch
 from torch import Tensor
 
-from sheaf_pyg.utils._simple_graph import to_numpy
+from sheaf_pyg.common.tensors import to_numpy
 
 
 def digest(*parts: np.ndarray | str) -> str:

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.community import Partition
 from sheaf_pyg.experiments._identity import point_seed
-from sheaf_pyg.utils._checks import describe
-from sheaf_pyg.utils._simple_graph import to_numpy
 
 MEASURES = [
     "trials",

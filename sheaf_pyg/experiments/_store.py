@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
+from sheaf_pyg.common.files import atomic_write, check_writable, escape_cell
 from sheaf_pyg.experiments._identity import as_json, plain
 from sheaf_pyg.experiments._job import MEASURES
-from sheaf_pyg.utils._files import atomic_write, check_writable, escape_cell
 
 FORMAT_VERSION = 1
 BOOKKEEPING = ["point", "format_version", "settings"]

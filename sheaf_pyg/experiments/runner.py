@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 import torch
 
+from sheaf_pyg.common.checks import check_choice, check_integer, check_memory, describe
+from sheaf_pyg.common.progress import interruptible, progress_bar
 from sheaf_pyg.community import DETECTORS, Partition
-from sheaf_pyg.community._convert import GraphLike, as_graph
-from sheaf_pyg.community._trials import check_trials_fit
+from sheaf_pyg.community.paper.trials import check_trials_fit
 from sheaf_pyg.experiments._identity import as_json, digest
 from sheaf_pyg.experiments._job import MEASURES, Job
 from sheaf_pyg.experiments._store import BOOKKEEPING, Store
 from sheaf_pyg.experiments._workers import spread
-from sheaf_pyg.utils._checks import check_choice, check_integer, check_memory, describe
-from sheaf_pyg.utils._progress import interruptible, progress_bar
+from sheaf_pyg.graph.convert import GraphLike, as_graph
 
 
 @interruptible()

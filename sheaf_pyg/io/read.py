@@ -15,17 +15,19 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
-from sheaf_pyg.io._edge_list import read_edge_list
-from sheaf_pyg.io._gml import read_gml
-from sheaf_pyg.io._listing import Listing
-from sheaf_pyg.io._matrix import read_matrix
-from sheaf_pyg.io._numbered import is_metis, read_matrix_market, read_metis, read_pajek
-from sheaf_pyg.io._numbers import parse_numbers
-from sheaf_pyg.io._source import Source, open_source, show
-from sheaf_pyg.io._xml import read_xml
-from sheaf_pyg.utils._checks import check_choice, check_integer, describe
-from sheaf_pyg.utils._progress import interruptible
-from sheaf_pyg.utils._simple_graph import SimpleGraph
+from sheaf_pyg.common.checks import check_choice, check_integer, describe
+from sheaf_pyg.common.progress import interruptible
+from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.io.formats.gml import read_gml
+from sheaf_pyg.io.formats.matrix_market import read_matrix_market
+from sheaf_pyg.io.formats.metis import is_metis, read_metis
+from sheaf_pyg.io.formats.pajek import read_pajek
+from sheaf_pyg.io.formats.xml import read_xml
+from sheaf_pyg.io.listing import Listing
+from sheaf_pyg.io.source import Source, open_source, show
+from sheaf_pyg.io.tables.edge_list import read_edge_list
+from sheaf_pyg.io.tables.matrix import read_matrix
+from sheaf_pyg.io.tables.numbers import parse_numbers
 
 FORMATS = ("edgelist", "matrix", "gml", "graphml", "gexf", "pajek", "mtx", "metis")
 

@@ -13,8 +13,8 @@ from typing import Any
 import networkx as nx
 from torch_geometric.data import Data
 
+from sheaf_pyg.common.files import atomic_write, escape_cell
 from sheaf_pyg.community import Partition
-from sheaf_pyg.utils._files import atomic_write, escape_cell
 
 FORMAT_VERSION = 1
 

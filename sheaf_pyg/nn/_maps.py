@@ -5,12 +5,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from sheaf_pyg.utils._restriction import Maps, norm_bound
-
-KINDS = ("identity", "diagonal", "orthogonal", "general")
-
-# tanh of this is 0.96. There the slope is low, so few labels cannot bend the maps at once.
-_START = 2.0
+from sheaf_pyg.graph.edge_maps import Maps
+from sheaf_pyg.sheaf.maps import LEARNED
 
 
 class MapLearner(torch.nn.Module):
@@ -23,8 +19,7 @@ class MapLearner(torch.nn.Module):
     def __init__(self, channels: int, stalk_dim: int, kind: str) -> None:
         super().__init__()
         self.stalk_dim, self.kind = stalk_dim, kind
-        size = stalk_dim if kind == "diagonal" else stalk_dim**2
-        self.lin = torch.nn.Linear(channels, 2 * size, bias=False)
+        self.lin = torch.nn.Linear(channels, 2 * LEARNED[kind].size(stalk_dim), bias=False)
         self.reset_parameters()
 
     def reset_parameters(self) -> None:
@@ -34,16 +29,6 @@ class MapLearner(torch.nn.Module):
         own, other = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).chunk(2, dim=1)
         ends = edge_index.flatten(), edge_index.flip(0).flatten()
         with torch.autocast(x.device.type, enabled=False):
-            maps = self._shape(own.index_select(0, ends[0]) + other.index_select(0, ends[1]))
+            entries = own.index_select(0, ends[0]) + other.index_select(0, ends[1])
+            maps = LEARNED[self.kind].shape(entries, self.stalk_dim)
         return maps[: edge_index.size(1)], maps[edge_index.size(1) :]
-
-    def _shape(self, entries: Tensor) -> Tensor:
-        if self.kind == "diagonal":
-            return torch.diag_embed((entries + _START).tanh())
-        square = entries.view(-1, self.stalk_dim, self.stalk_dim)
-        identity = torch.eye(self.stalk_dim, dtype=entries.dtype, device=entries.device)
-        if self.kind == "orthogonal":  # The Cayley transform of a skew matrix.
-            skew = (square - square.mT) / 8
-            return torch.linalg.solve(identity + skew, identity - skew)
-        maps = (square / 4 + _START * identity).tanh()
-        return maps / norm_bound(maps, at_least=1.0).view(-1, 1, 1)

@@ -7,14 +7,11 @@ from torch import Tensor
 from torch_geometric.nn import Linear
 
 from sheaf_pyg.bump import Bump
-from sheaf_pyg.nn._maps import KINDS, MapLearner
+from sheaf_pyg.common.checks import check_choice, check_integer, describe
+from sheaf_pyg.graph.checks import check_edge_index
+from sheaf_pyg.nn._maps import MapLearner
 from sheaf_pyg.nn.diffusion import SheafDiffusion
-from sheaf_pyg.utils._checks import (
-    check_choice,
-    check_edge_index,
-    check_integer,
-    describe,
-)
+from sheaf_pyg.sheaf.maps import KINDS
 
 
 class SheafConv(torch.nn.Module):

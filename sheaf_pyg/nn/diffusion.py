@@ -1,30 +1,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import torch
 from torch import Tensor
 from torch_geometric.nn import MessagePassing
 
-from sheaf_pyg.bump import Bump, check_bump, confidence
-from sheaf_pyg.nn._coupling import Coupling, couple
-from sheaf_pyg.nn._fused import FusedField
-from sheaf_pyg.nn._path import cancels, check_derivatives, has_tangent, is_observed
-from sheaf_pyg.nn._settle import Settled, settle
-from sheaf_pyg.nn._solver import METHODS, Solver, choose_solver
-from sheaf_pyg.nn._system import System
-from sheaf_pyg.utils._checks import (
-    check_batch,
-    check_choice,
-    check_number,
-    check_opinions,
-    check_times,
-    is_finite,
-)
-from sheaf_pyg.utils._restriction import Maps
+from sheaf_pyg.bump import Bump, check_bump
+from sheaf_pyg.common.checks import check_choice, check_number, check_times
+from sheaf_pyg.dynamics.coupling import Coupling
+from sheaf_pyg.dynamics.field import lift, restrict, trust
+from sheaf_pyg.dynamics.settle import Settled, settle
+from sheaf_pyg.dynamics.solver import METHODS, Solver, choose_solver
+from sheaf_pyg.dynamics.system import System
+from sheaf_pyg.graph.checks import check_batch, check_opinions
+from sheaf_pyg.graph.edge_maps import Maps
+from sheaf_pyg.nn._bound import BoundField
+from sheaf_pyg.nn._inputs import check_inputs, check_wiring
+from sheaf_pyg.nn._prepare import prepare
 
 
 class SheafDiffusion(MessagePassing):
@@ -131,15 +127,16 @@ class SheafDiffusion(MessagePassing):
         target_map: Tensor | None,
     ) -> Tensor:
         """The pull of node ``j`` on node ``i``, ``[E, d, C]``."""
-        if source_map is not None and target_map is not None:
-            x_j, x_i = source_map @ x_j, target_map @ x_i
-        gap = x_j - x_i
-        pull = edge_weight.view(-1, 1, 1)
-        if self.bump is not None:
-            # sqrt(sum(gap ** 2)) would have a NaN gradient at consensus.
-            distance = torch.linalg.vector_norm(gap, dim=1, keepdim=True)
-            pull = pull * confidence(self.bump, distance * inverse_threshold.view(-1, 1, 1))
-        return pull * gap if target_map is None else target_map.mT @ (pull * gap)
+        gap = restrict(source_map, x_j) - restrict(target_map, x_i)
+        phi = trust(self.bump, gap, inverse_threshold)
+        return lift(target_map, edge_weight.view(-1, 1, 1) * phi * gap)
+
+    # What the compiled field stands for. A subclass that replaces one runs through `propagate`.
+    _fused_steps: ClassVar = {
+        "message": message,
+        "aggregate": MessagePassing.aggregate,
+        "update": MessagePassing.update,
+    }
 
     @torch.compiler.disable
     def forward(
@@ -155,7 +152,8 @@ class SheafDiffusion(MessagePassing):
         """Return the opinions at ``time``."""
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
-        return self._restore(self._solver(system).advance(system, system.initial, 0, self.time), x)
+        solver = self._solver(system)
+        return _like(x, solver.advance(system, system.initial, 0, self.time), solver)
 
     @torch.compiler.disable
     def vector_field(
@@ -193,7 +191,7 @@ class SheafDiffusion(MessagePassing):
         solver, states = self._solver(system), [system.initial]
         for start, end in pairwise([0.0, *moments]):
             states.append(solver.advance(system, states[-1], start, end))
-        return torch.stack([self._restore(state, x) for state in states[1:]])
+        return torch.stack([_like(x, state, solver) for state in states[1:]])
 
     @torch.compiler.disable
     def settle(
@@ -222,47 +220,44 @@ class SheafDiffusion(MessagePassing):
         tol = check_number("tol", tol, 0, strict=True)
         max_time = check_number("max_time", max_time, 0, strict=True)
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
-        system = self._system(x, *edges, stubborn, long=True)
+        system = self._system(x, *edges, stubborn, precision="double")
         graphs = check_batch(batch, system.coupling.edge_index, len(x))
+        solver = self._solver(system)
         with torch.autocast(x.device.type, enabled=False):
-            found = settle(system, self._solver(system), tol, max_time, *graphs, progress)
+            found = settle(system, solver, tol, max_time, *graphs, progress)
         pick = (0 if batch is None else slice(None), slice(None) if x.dim() == 3 else 0)
         return Settled(
-            self._restore(found.x, x), found.time[pick], found.converged[pick], found.evaluations
+            _like(x, found.x, solver), found.time[pick], found.converged[pick], found.evaluations
         )
 
-    def _system(
+    def bind(
         self,
-        x: Tensor,
         edge_index: Tensor,
         edge_weight: Tensor | None = None,
         edge_restriction: Tensor | Maps | None = None,
         edge_threshold: Tensor | None = None,
+        *,
         stubborn: Tensor | None = None,
-        long: bool = False,
+        initial: Tensor | None = None,
+    ) -> Callable[[Tensor | float, Tensor], Tensor]:
+        """Return dx/dt on this graph as ``f(t, x)``, for a solver of your own.
+
+        Gradients reach the weights, maps and thresholds. With reluctance, ``initial``
+        gives the opinions that nodes are drawn back to.
+
+        Example:
+            >>> f = SheafDiffusion().bind(torch.tensor([[0, 1], [1, 0]]))
+            >>> f(0.0, torch.tensor([0.0, 0.5]))
+            tensor([ 0.2500, -0.2500])
+        """
+        values = (edge_weight, edge_restriction, edge_threshold, stubborn)
+        return BoundField(self, edge_index, values, initial)
+
+    def _system(
+        self, x: Tensor, edge_index: Tensor, *values: Any, precision: str = "enough"
     ) -> System:
-        """Check the inputs and prepare the graph, once for a whole solve."""
-        if self.decomposed_layers != 1:
-            raise ValueError(
-                f"decomposed_layers must be 1, but got {self.decomposed_layers}. "
-                "Confidence depends on all coordinates of an opinion at once."
-            )
         state = check_opinions(x)
-        unobserved = not (callable(self.bump) or is_observed(self, SheafDiffusion))
-        adaptive = METHODS[self.method].kind == "adaptive"
-        # A user's bump or hook may hold float32 parameters, and other devices are slow in float64.
-        if unobserved and x.is_cpu and (long or (adaptive and cancels(state))):
-            state = state.double()
-        state = state.to(torch.promote_types(state.dtype, torch.float32))
-        threshold = None if self.bump is None else self.threshold
-        edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
-        coupling = couple(state, *edges, stubborn, threshold, self.normalize)
-        tensors = [state, coupling.rate, coupling.inverse_threshold, *(coupling.maps or ())]
-        check_derivatives(tensors, self.method)
-        fusable = self.fused and unobserved and x.is_cpu and not any(map(has_tangent, tensors))
-        if fusable and not callable(self.bump):
-            return System(coupling, FusedField(coupling, self.bump), state, self.reluctance)
-        return System(coupling, lambda x: self._propagate(coupling, x), state, self.reluctance)
+        return prepare(self, state, check_inputs(check_wiring(edge_index, x), *values), precision)
 
     def _propagate(self, coupling: Coupling, x: Tensor) -> Tensor:
         source_map, target_map = coupling.maps or (None, None)
@@ -279,15 +274,6 @@ class SheafDiffusion(MessagePassing):
         settings = (self.method, self.step_size, self.rtol, self.atol, self.checkpoint)
         return choose_solver(system, self.bump, *settings)
 
-    def _restore(self, state: Tensor, x: Tensor) -> Tensor:
-        """Give a result the shape and dtype of the input."""
-        if not is_finite(state):
-            raise ValueError(
-                f"The opinions diverged with method={self.method!r} and step_size="
-                f"{self.step_size}. Lower step_size, or leave it out to get a stable one."
-            )
-        return state.reshape(x.shape).to(x.dtype)
-
     def __prepare_scriptable__(self) -> NoReturn:
         raise NotImplementedError("TorchScript cannot run odeint. Use torch.compile instead.")
 
@@ -296,3 +282,9 @@ class SheafDiffusion(MessagePassing):
             f"{type(self).__name__}(bump={self.bump!r}, threshold={self._threshold:g}, "
             f"time={self.time:g})"
         )
+
+
+def _like(x: Tensor, state: Tensor, solver: Solver) -> Tensor:
+    """Give a result the shape and dtype of the input."""
+    solver.check_result(state)
+    return state.reshape(x.shape).to(x.dtype)

@@ -5,18 +5,10 @@ import torch
 from torch import Tensor
 from torch_geometric.utils import scatter
 
+from sheaf_pyg.common.checks import check_device, check_finite, check_number, check_tensor
+from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.checks import WEIGHT, check_batch, check_edge_index, check_edge_values
 from sheaf_pyg.kernels.adjacency import number_pairs
-from sheaf_pyg.utils._checks import (
-    WEIGHT,
-    check_batch,
-    check_device,
-    check_edge_index,
-    check_edge_values,
-    check_finite,
-    check_number,
-    check_tensor,
-)
-from sheaf_pyg.utils._simple_graph import to_numpy
 
 
 @torch.compiler.disable

@@ -7,10 +7,11 @@ from torch import Tensor
 from torch_geometric.utils import coalesce, remove_self_loops, scatter
 
 from sheaf_pyg.bump import Bump
+from sheaf_pyg.common.checks import check_choice, check_number
+from sheaf_pyg.graph.checks import check_edge_index, check_opinions
+from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.nn.diffusion import SheafDiffusion
-from sheaf_pyg.utils._checks import check_choice, check_edge_index, check_number, check_opinions
-from sheaf_pyg.utils._partition import extract_partition
-from sheaf_pyg.utils._simple_graph import SimpleGraph
+from sheaf_pyg.utils import extract_partition
 
 
 class PoolInfo(NamedTuple):

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from torch import Tensor
 
 from sheaf_pyg.bump import BUILT_IN, Bump, check_bump, confidence
+from sheaf_pyg.common.checks import check_choice, check_length, check_tensor, check_times
+from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.plot._style import axes, color, dashes, literal, marker
-from sheaf_pyg.utils._checks import check_choice, check_length, check_tensor, check_times
-from sheaf_pyg.utils._simple_graph import to_numpy
 
 _LABELS = {"modularity": "modularity", "communities": "number of communities"}
 

@@ -11,13 +11,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 from torch import Tensor
 
+from sheaf_pyg.common.checks import check_length, check_tensor
+from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.community import Partition
-from sheaf_pyg.community._convert import GraphLike, as_graph
+from sheaf_pyg.graph.convert import GraphLike, as_graph
+from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.plot._layout import place_discs, place_nodes
 from sheaf_pyg.plot._names import write_names
 from sheaf_pyg.plot._style import axes, color, marker
-from sheaf_pyg.utils._checks import check_length, check_tensor
-from sheaf_pyg.utils._simple_graph import SimpleGraph, to_numpy
 
 _MOST_NODES = 3000
 _MOST_NAMES = 80

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 from torch import Tensor
 
+from sheaf_pyg.common.checks import check_device, check_tensor
+from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.checks import check_batch, check_edge_index
+from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.partition import by_size
-from sheaf_pyg.utils._checks import check_batch, check_device, check_edge_index, check_tensor
-from sheaf_pyg.utils._simple_graph import SimpleGraph, to_numpy
 
 
 def labelled_graph(

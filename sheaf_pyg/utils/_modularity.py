@@ -3,8 +3,8 @@ from __future__ import annotations
 import numpy as np
 from torch import Tensor
 
+from sheaf_pyg.common.checks import check_number
 from sheaf_pyg.kernels.partition import cut_and_volume
-from sheaf_pyg.utils._checks import check_number
 from sheaf_pyg.utils._labels import labelled_graph, owners
 
 

@@ -3,8 +3,9 @@ from __future__ import annotations
 import numpy as np
 from torch import Tensor
 
+from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.adjacency import count_common_neighbors
-from sheaf_pyg.utils._simple_graph import SimpleGraph, to_numpy
 
 
 def common_neighbors(edge_index: Tensor, num_nodes: int | None = None) -> Tensor:

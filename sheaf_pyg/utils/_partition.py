@@ -4,17 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sheaf_pyg.common.checks import check_device, check_number
+from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.checks import check_batch, check_edge_index, check_opinions
+from sheaf_pyg.graph.edge_maps import check_maps, check_stalks, disagreement
 from sheaf_pyg.kernels import partition as kernels
-from sheaf_pyg.utils._checks import (
-    check_batch,
-    check_device,
-    check_edge_index,
-    check_number,
-    check_opinions,
-)
 from sheaf_pyg.utils._labels import by_graph_and_size, labelled_graph
-from sheaf_pyg.utils._restriction import both_maps, disagreement
-from sheaf_pyg.utils._simple_graph import to_numpy
 
 
 def extract_partition(
@@ -50,7 +45,9 @@ def extract_partition(
     edge_index, num_nodes = check_edge_index(edge_index, len(state), "x")
     check_device("edge_index", edge_index, x.device)
     graph_of = to_numpy(check_batch(batch, edge_index, num_nodes)[0])
-    keep = disagreement(edge_index, state, both_maps(edge_restriction, edge_index, state)) <= tol
+    maps = check_maps(edge_restriction, edge_index, num_nodes)
+    check_stalks(maps, state)
+    keep = disagreement(edge_index, state, maps) <= tol
     columns = to_numpy(edge_index)
     found = [kernels.components(columns, kept, num_nodes) for kept in to_numpy(keep.t())]
     labels = torch.from_numpy(np.stack([by_graph_and_size(one, graph_of) for one in found]))

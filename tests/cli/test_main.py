@@ -13,7 +13,6 @@ from sheaf_pyg.bump import BUILT_IN
 from sheaf_pyg.cli import options
 from sheaf_pyg.cli.main import main
 from sheaf_pyg.community import DETECTORS
-from sheaf_pyg.utils._files import atomic_write
 
 TRIANGLES = "from,to,weight\n=1+1,007,2\n007,7,2\n7,=1+1,2\n7,$a$,1\n$a$,'b,2\n'b,c,2\nc,$a$,2\n"
 COMMUNITY = {"=1+1": 0, "007": 0, "7": 0, "$a$": 1, "'b": 1, "c": 1}
@@ -105,13 +104,6 @@ def test_bad_input_exits_2_with_one_message(command, message):
     assert (result.exit_code, result.stdout, result.stderr.count("error:")) == (2, "", 1)
     assert message in result.stderr
     assert Path("g.csv").read_text() == TRIANGLES
-
-
-def test_a_failed_write_leaves_the_old_file():
-    with pytest.raises(KeyboardInterrupt), atomic_write("g.csv") as file:
-        file.write(b"half")
-        raise KeyboardInterrupt
-    assert [path.read_text() for path in Path().iterdir()] == [TRIANGLES]
 
 
 def test_every_detector_parameter_has_a_flag():

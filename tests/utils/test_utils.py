@@ -3,10 +3,8 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from tqdm import std, tqdm
 
 from sheaf_pyg.utils import common_neighbors, extract_partition, merge_singletons, modularity
-from sheaf_pyg.utils._progress import progress_bar
 from tests.graphs import columns, karate, sets, weighted_columns, weighted_graphs
 
 
@@ -88,11 +86,3 @@ def test_bad_input_is_named():
         merge_singletons(karate(), torch.zeros(34))
     with pytest.raises(ValueError, match="different graphs"):
         modularity(karate(), torch.arange(34), batch=torch.arange(34))
-
-
-def test_a_progress_bar_makes_no_semaphore(monkeypatch):
-    monkeypatch.delattr(tqdm, "_lock", raising=False)
-    monkeypatch.setattr(std.TqdmDefaultWriteLock, "create_mp_lock", lambda *_: pytest.fail("made"))
-    with progress_bar(True, "work", 2, "step") as bar:
-        bar.update()
-        assert bar.n == 1

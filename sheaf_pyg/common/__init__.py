@@ -1,0 +1,1 @@
+"""Argument checks, progress and files. Nothing here knows of graphs."""

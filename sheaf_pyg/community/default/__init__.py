@@ -1,0 +1,5 @@
+"""The default detector."""
+
+from sheaf_pyg.community.default._detect import detect
+
+__all__ = ["detect"]

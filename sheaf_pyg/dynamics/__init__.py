@@ -1,0 +1,1 @@
+"""The differential equation: its coupling, field, solvers and settling."""

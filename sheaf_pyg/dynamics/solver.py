@@ -1,0 +1,210 @@
+"""Driving ``odeint`` with steps and tolerances that suit the graph."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.checkpoint import checkpoint
+from torchdiffeq import odeint
+
+from sheaf_pyg.bump import Bump, steepness
+from sheaf_pyg.common.checks import is_finite
+from sheaf_pyg.dynamics._huge_pages import on_huge_pages, plain
+from sheaf_pyg.dynamics.field import Field
+from sheaf_pyg.dynamics.system import System
+
+
+class Method(NamedTuple):
+    kind: str  # "adaptive", "fixed", "multistep" or "scipy"
+    stable: float  # A safely stable value of step x largest eigenvalue.
+    accurate: float = math.inf  # Without error control, the largest step x rate of one edge.
+
+
+METHODS = {
+    "dopri5": Method("adaptive", 3.0),
+    "dopri8": Method("adaptive", 4.0),
+    "bosh3": Method("adaptive", 2.2),
+    "fehlberg2": Method("adaptive", 1.7),
+    "adaptive_heun": Method("adaptive", 0.9),
+    "rk4": Method("fixed", 2.5, 0.25),
+    "heun3": Method("fixed", 2.2, 0.2),
+    "heun2": Method("fixed", 1.8, 0.1),
+    "midpoint": Method("fixed", 1.8, 0.1),
+    "euler": Method("fixed", 1.0, 0.02),
+    "chebyshev": Method("fixed", 1000.0, 0.02),
+    "explicit_adams": Method("multistep", 0.25, 0.05),
+    "implicit_adams": Method("multistep", 0.25, 0.05),
+    "fixed_adams": Method("multistep", 0.25, 0.05),
+    "scipy_solver": Method("scipy", 3.0),
+}
+
+# Tight, because an edge near its threshold amplifies errors exponentially.
+_DEFAULT_TOLERANCE = 1e-7
+_MANY_STEPS, _TOO_MANY_STEPS = 20_000, 10**8
+# Steps start short, while the fast modes of the initial opinions die out. Error control
+# alone would miss the modes that only the gradient has, as at consensus.
+_RAMP = np.cumsum(0.75 ** np.arange(8, 0, -1))
+
+
+# Opinions this many times their range from 0 leave float32 too few digits for their gaps.
+_FAR = 32
+
+
+def cancels(x: Tensor) -> bool:
+    """Whether the opinions lie so far from 0 that their gaps need float64."""
+    low, high = map(float, x.detach().aminmax()) if x.numel() else (0, 0)
+    return 0 < _FAR * (high - low) < max(high, -low)
+
+
+def choose_solver(
+    system: System,
+    bump: Bump,
+    method: str,
+    step_size: float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    checkpoint: bool = False,
+) -> Solver:
+    """Fill in the settings that were not given, from the graph and the opinions."""
+    limits, precision = METHODS[method], torch.finfo(system.initial.dtype)
+    step, eigenvalue = step_size, math.nan
+    if step is None or method == "chebyshev":
+        slope = steepness(bump, system.initial)
+        eigenvalue, edge_rate = (slope * r + system.reluctance for r in system.coupling.stiffness())
+        # Stable, and also accurate if the method controls no error.
+        step = step or 1 / max(eigenvalue / limits.stable, edge_rate / limits.accurate, 1e-30)
+    if atol is None:
+        # Errors count against differences between opinions, not their distance from 0.
+        scale = 1.0 if limits.kind == "fixed" else system.scale()
+        atol = max((rtol or _DEFAULT_TOLERANCE) * scale, precision.tiny)
+    if rtol is None:
+        rtol = max(2 * precision.eps, 1e-13)
+    return Solver(method, step, step_size is not None, eigenvalue, rtol, atol, checkpoint)
+
+
+def _chebyshev_grid(grid: np.ndarray, eigenvalue: float) -> np.ndarray:
+    """Split each step into Euler steps whose lengths are inverse Chebyshev nodes.
+
+    Together s such steps are stable over about 1.7 s^2 / eigenvalue, so the cost grows
+    with the square root of the stiffness. This is known as super-time-stepping.
+    """
+    lengths = np.diff(grid)
+    stages = max(1, math.ceil(math.sqrt(lengths.max() * eigenvalue / 1.7)))
+    damping = 0.1 / stages**2
+    # Short steps first: they damp the fast modes that the long ones would amplify.
+    nodes = 1 + damping + (1 - damping) * np.cos(np.pi * (np.arange(stages) + 0.5) / stages)
+    fractions = np.append(0, np.cumsum(1 / nodes)[:-1]) / np.sum(1 / nodes)
+    return np.append(grid[:-1, None] + lengths[:, None] * fractions, grid[-1])
+
+
+def _max_norm(error: Tensor) -> Tensor:
+    # torchdiffeq's default is a mean, in which idle nodes hide the errors of busy ones.
+    return error.detach().abs().max()
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The settings of one solve. ``step`` caps an adaptive method and sets a fixed one."""
+
+    method: str
+    step: float
+    step_was_given: bool
+    eigenvalue: float
+    rtol: float
+    atol: float
+    checkpoint: bool
+
+    def advance(self, field: Field, x: Tensor, start: float, end: float) -> Tensor:
+        """Integrate from time ``start`` to ``end``."""
+        if end == start or x.numel() == 0:
+            return x.clone()
+        self._check_cost(end - start)
+        grid = self._grid(start, end)
+        steps = len(grid) - 1
+        # Other methods restart at a segment's end. They are always cut at the same
+        # places, so that checkpointing changes neither the result nor its gradient.
+        whole = METHODS[self.method].kind == "fixed" and not self.checkpoint
+        length = steps if whole else max(4, math.isqrt(steps))
+        for first, last in pairwise([*range(0, steps, length), steps]):
+            segment = grid[first : last + 1]
+            if self.checkpoint and torch.is_grad_enabled():
+                x = checkpoint(self._odeint, field, x, segment, use_reentrant=False)
+            else:
+                x = self._odeint(field, x, segment)
+        return x
+
+    def check_result(self, x: Tensor) -> None:
+        """Raise if the solve has left the range of its numbers."""
+        if not is_finite(x):
+            raise ValueError(
+                f"The opinions diverged with method={self.method!r} and step_size="
+                f"{self.step if self.step_was_given else None}. Lower step_size, "
+                "or leave it out to get a stable one."
+            )
+
+    def _check_cost(self, span: float) -> None:
+        steps = span / self.step if self.step else math.inf
+        if steps <= _MANY_STEPS:
+            return
+        advice = (
+            "The graph is stiff. Scale its weights and maps down, "
+            "or pass normalize=True to a layer or weighted=False to a detector."
+        )
+        message = f"{span:g} time units take about {steps:.2g} steps. "
+        if steps > _TOO_MANY_STEPS:
+            raise ValueError(message + ("Raise step_size." if self.step_was_given else advice))
+        if not self.step_was_given:
+            warnings.warn(message + advice, RuntimeWarning, stacklevel=2)
+
+    def _grid(self, start: float, end: float) -> np.ndarray:
+        head = np.array([start])
+        if start == 0 and METHODS[self.method].kind == "fixed" and not self.step_was_given:
+            ramp = _RAMP * self.step
+            if self.method == "chebyshev":  # Its step is far longer than the fastest mode.
+                ramp = np.geomspace(self.step / 1000, 8 * self.step, 72)
+            head = np.append(head, ramp[ramp < end])
+        # The slack keeps rounding from adding a last step of almost no length.
+        count = max(1, math.ceil((end - head[-1]) / self.step - 1e-9))
+        step = self.step if self.step_was_given else (end - head[-1]) / count
+        return np.concatenate([head, head[-1] + step * np.arange(1, count), [end]])
+
+    def _odeint(self, field: Field, x: Tensor, grid: np.ndarray) -> Tensor:
+        # From 0: the field ignores time, and late float32 times cannot resolve a short step.
+        method, points = self.method, grid - grid[0]
+        if method == "chebyshev":
+            method, points = "euler", _chebyshev_grid(points, self.eigenvalue)
+        times = torch.from_numpy(points).to(x.device)
+        kind = METHODS[self.method].kind
+        options: dict[str, Any] = {"grid_constructor": lambda *_: times}
+        if kind == "adaptive":
+            # A given first step keeps the choice of steps out of the gradient.
+            first = float(grid[1] - grid[0]) / (8 if grid[0] == 0 else 1)
+            ramp = _RAMP * self.step if grid[0] == 0 else _RAMP[:0]
+            stops = times.new_tensor([*ramp[ramp < points[-1]], points[-1]])
+            options = {"norm": _max_norm, "first_step": first, "step_t": stops}
+            options["max_step"] = min(self.step, 2 * float(grid[-1] - grid[0]))
+        elif kind == "multistep":
+            options["max_order"] = 4  # The default, 12, is stable only for vanishing steps.
+        elif kind == "scipy":
+            options = {"max_step": self.step}
+        ends = times[:: len(times) - 1]
+        # Only fixed steps keep to the elementwise arithmetic that the marked state offers.
+        mark = on_huge_pages if kind == "fixed" else plain
+        with torch.autocast(x.device.type, enabled=False):  # Low precision stalls the solver.
+            path = odeint(
+                lambda _, state: mark(field(plain(state))),
+                mark(x),
+                ends,
+                method=method,
+                rtol=self.rtol,
+                atol=self.atol,
+                options=options,
+            )
+        return path[-1]

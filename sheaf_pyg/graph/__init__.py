@@ -1,0 +1,1 @@
+"""The one checked graph type, and every conversion into it."""

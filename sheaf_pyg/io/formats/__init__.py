@@ -1,0 +1,1 @@
+"""Formats that describe themselves, one a file."""

@@ -1,0 +1,39 @@
+"""Matrix Market files."""
+
+from __future__ import annotations
+
+import re
+
+from sheaf_pyg.io.formats._numbered import NumberedEdges, content_lines
+from sheaf_pyg.io.listing import Listing
+from sheaf_pyg.io.source import Source, show
+
+
+def read_matrix_market(source: Source) -> Listing:
+    """Read a square real matrix. SciPy's reader would not give each entry's line."""
+    banner = source.text.lstrip().partition("\n")[0]
+    kind = re.fullmatch(
+        r"%+matrixmarket\s+matrix\s+(coordinate|array)\s+(?:real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric)\s*",
+        banner.lower(),
+    )
+    if not kind:
+        raise source.error(f"{show(banner)} is not a real general or symmetric matrix.", 1)
+    lines = content_lines(source)
+    line, text = next(lines, (1, ""))
+    sizes = text.split()
+    if len(sizes) != (3 if kind[1] == "coordinate" else 2) or sizes[0] != sizes[1]:
+        raise source.error(f"{show(text)} is not the size of a square matrix.", line)
+    edges, entries = NumberedEdges(source, sizes[0], line), list(lines)
+    size, symmetric = edges.count, kind[2] == "symmetric"
+    declared = size * (size + 1) // 2 if symmetric else size * size
+    if kind[1] == "coordinate":
+        declared = source.count(sizes[2], "the number of entries", line)
+    if len(entries) != declared:
+        raise source.error(f"{declared:,} entries are declared, but {len(entries):,} follow.", line)
+    places = ((i, j) for j in range(size) for i in range(j if symmetric else 0, size))
+    for line, text in entries:
+        if kind[1] == "coordinate":
+            edges.add_row(line, text.split())
+        else:
+            edges.add_entry(line, *next(places), text)
+    return edges.listing()

@@ -1,0 +1,167 @@
+"""From a file's bytes to text, within limits."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+from sheaf_pyg.common.checks import check_memory
+from sheaf_pyg.graph.checks import MAX_NODES
+
+DEFAULT_MAX_BYTES = 2**31
+DEFAULT_MAX_NODES = 50_000_000
+# Graph files shrink at most about 50-fold, so beyond a modest size this marks a bomb.
+_MAX_EXPANSION, _ALWAYS_EXPAND = 250, 2**25
+_BYTES_PER_NODE = 150
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+class ReadError(ValueError):
+    """A file that cannot be read as it stands."""
+
+
+def show(value: object) -> str:
+    """Quote a value from a file, briefly."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:60] + "...")
+
+
+@dataclass
+class Source:
+    """A file's text with ``\\n`` line ends, and notes on how it was read."""
+
+    name: str
+    text: str = ""
+    max_nodes: int = DEFAULT_MAX_NODES
+    notes: list[str] = field(default_factory=list)
+
+    def where(self, line: int | None = None) -> str:
+        return self.name if line is None else f"{self.name}, line {line}"
+
+    def error(self, message: str, line: int | None = None) -> ReadError:
+        return ReadError(f"{self.where(line)}: {message}")
+
+    def note_unused(self, attributes: Iterable[str]) -> None:
+        if unused := sorted(attributes):
+            self.notes.append(f"edge attributes not used: {', '.join(map(show, unused[:8]))}")
+
+    def count(self, cell: str, what: str, line: int) -> int:
+        """Parse a whole number."""
+        if not re.fullmatch(r"[0-9]{1,100}", cell):
+            raise self.error(f"{what} must be a whole number, but is {show(cell)}.", line)
+        return int(cell)
+
+    def check_nodes(self, count: int, line: int | None = None) -> int:
+        """Refuse a node count before anything of that size is made."""
+        if count > min(self.max_nodes, MAX_NODES):
+            raise self.error(
+                f"{count:,} nodes are over the limit of {min(self.max_nodes, MAX_NODES):,}. "
+                "--max-nodes (max_nodes=) sets it.",
+                line,
+            )
+        check_memory(f"{self.where(line)}: {count:,} nodes", _BYTES_PER_NODE * count)
+        return count
+
+
+def open_source(
+    path: str | os.PathLike[str],
+    encoding: str | None = None,
+    max_bytes: int | None = None,
+    max_nodes: int | None = None,
+) -> Source:
+    """Read ``path``, or standard input for ``"-"``. Gzip is recognised by content."""
+    source = Source("standard input" if path == "-" else os.fspath(path))
+    source.max_nodes = max_nodes or DEFAULT_MAX_NODES
+    limit = max_bytes or DEFAULT_MAX_BYTES
+    if path == "-":
+        content = _read(source, sys.stdin.buffer, limit, "is larger than")
+    else:
+        with Path(path).open("rb") as file:
+            content = _read(source, file, limit, "is larger than")
+    if content.startswith(b"\x1f\x8b"):
+        limit = max_bytes or min(limit, max(_ALWAYS_EXPAND, _MAX_EXPANSION * len(content)))
+        try:
+            content = _read(
+                source, gzip.GzipFile(fileobj=io.BytesIO(content)), limit, "expands beyond"
+            )
+        except (EOFError, OSError, zlib.error) as error:
+            raise source.error(f"the gzip data is damaged ({error}).") from None
+    text = _decode(source, content, encoding).lstrip("\ufeff").rstrip("\x1a")
+    source.text = (
+        re.sub(r"\r*\n|\r", "\n", text)
+        if "\r\r\n" in text
+        else text.replace("\r\n", "\n").replace("\r", "\n")
+    )
+    if "\0" in text:
+        raise source.error(
+            "this is binary data, not text. Unpack an archive, or save a workbook as CSV.",
+            source.text.count("\n", 0, source.text.index("\0")) + 1,
+        )
+    return source
+
+
+def _read(source: Source, file: IO[bytes] | Any, limit: int, verb: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(2**22):
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > limit:
+            raise source.error(
+                f"it {verb} the limit of {limit:,} bytes. --max-bytes (max_bytes=) sets it."
+            )
+    return b"".join(chunks)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    for encoding, high, low in (
+        ("utf-16-le", head[1::2], head[::2]),
+        ("utf-16-be", head[::2], head[1::2]),
+    ):
+        if high.count(0) > len(high) / 4 and low.count(0) < len(low) / 10:
+            return encoding
+    declared = re.match(
+        rb"\s*<\?xml[^>]*encoding=[\"']((?:iso|windows|cp|latin)[-\w]*)", head, re.IGNORECASE
+    )
+    return declared[1].decode() if declared else None
+
+
+def _decode(source: Source, content: bytes, encoding: str | None) -> str:
+    encoding = encoding or _marked_encoding(content)
+    try:
+        try:
+            return content.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            # Mostly good UTF-8 is damaged UTF-8, which another code page would garble.
+            lenient = content.decode("utf-8", "replace")
+            bad = lenient.count("\ufffd")
+            if encoding or len(re.findall(r"[^\x00-\x7f]", lenient)) > 2 * bad:
+                raise
+            source.notes.append("not UTF-8, so read as Windows-1252; --encoding names another")
+            return content.decode("cp1252")
+    except UnicodeDecodeError as error:
+        raise source.error(
+            f"the byte 0x{content[error.start]:02x} is not text in {encoding or 'UTF-8'}. "
+            "Name the encoding with --encoding (encoding=).",
+            content.count(b"\n", 0, error.start) + 1,
+        ) from None
+    except (LookupError, UnicodeError):
+        raise source.error(f"the encoding {show(encoding)} is unknown.") from None

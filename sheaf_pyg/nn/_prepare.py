@@ -1,0 +1,64 @@
+"""From a layer's settings and its checked inputs to a system of equations."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch_geometric.nn import MessagePassing
+
+from sheaf_pyg.dynamics.coupling import couple
+from sheaf_pyg.dynamics.derivatives import check_derivatives
+from sheaf_pyg.dynamics.field import fused_field
+from sheaf_pyg.dynamics.solver import METHODS, cancels
+from sheaf_pyg.dynamics.system import System
+from sheaf_pyg.graph.edge_maps import check_stalks
+from sheaf_pyg.nn._inputs import Inputs
+
+
+def is_observed(layer: MessagePassing) -> bool:
+    """Whether someone watches, or has replaced, the steps that the kernel skips."""
+    hooked = any(
+        getattr(layer, f"_{step}_forward_{kind}")
+        for step in ("propagate", "message", "aggregate")
+        for kind in ("pre_hooks", "hooks")
+    )
+    replaced = any(
+        getattr(getattr(layer, step), "__func__", None) is not original
+        for step, original in layer._fused_steps.items()
+    )
+    return layer.explain or hooked or replaced
+
+
+def prepare(layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough") -> System:
+    """Choose the precision and the field for a solve from ``state [N, d, C]``.
+
+    ``precision`` is ``"given"``, ``"double"``, or ``"enough"`` for the solver's error control.
+    """
+    if layer.decomposed_layers != 1:
+        raise ValueError(
+            f"decomposed_layers must be 1, but got {layer.decomposed_layers}. "
+            "Confidence depends on all coordinates of an opinion at once."
+        )
+    check_stalks(inputs.maps, state)
+    threshold = inputs.threshold
+    if threshold is None:
+        threshold = None if layer.bump is None else layer.threshold
+    elif layer.bump is None:
+        raise ValueError(
+            "edge_threshold was given, but bump=None is linear diffusion and has no threshold. "
+            "Choose a bump, or leave edge_threshold out."
+        )
+    unobserved = not (callable(layer.bump) or is_observed(layer))
+    adaptive = precision == "enough" and METHODS[layer.method].kind == "adaptive"
+    # A user's bump or hook may hold float32 parameters, and other devices are slow in float64.
+    if unobserved and state.is_cpu and (precision == "double" or (adaptive and cancels(state))):
+        state = state.double()
+    state = state.to(torch.promote_types(state.dtype, torch.float32))
+    values = (threshold, inputs.weight, inputs.maps, inputs.stubborn)
+    coupling = couple(inputs.wiring, state.dtype, *values, layer.normalize)
+    check_derivatives([state, *coupling.tensors], layer.method)
+    field = fused_field(coupling, layer.bump, state) if layer.fused and unobserved else None
+    return System(coupling, field or partial(layer._propagate, coupling), state, layer.reluctance)

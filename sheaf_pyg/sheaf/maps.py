@@ -1,0 +1,55 @@
+"""The kinds of restriction map that a layer can learn.
+
+Each turns free numbers ``[E, size]`` into maps ``[E, d, d]`` whose norm is at most 1.
+Zeros give maps near the identity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+# tanh of this is 0.96. There the slope is low, so few labels cannot bend the maps at once.
+_START = 2.0
+
+
+def norm_bound(maps: Tensor, at_least: float = 0.0) -> Tensor:
+    """Bound each map's spectral norm; exactly, for diagonal and orthogonal maps."""
+    gram = maps @ maps.mT if maps.size(1) <= maps.size(2) else maps.mT @ maps
+    return gram.abs().sum(2).amax(1).clamp(min=at_least**2).sqrt()
+
+
+def _identity(dim: int, like: Tensor) -> Tensor:
+    return torch.eye(dim, dtype=like.dtype, device=like.device)
+
+
+def _diagonal(entries: Tensor, dim: int) -> Tensor:
+    return torch.diag_embed((entries + _START).tanh())
+
+
+def _orthogonal(entries: Tensor, dim: int) -> Tensor:
+    """The Cayley transform of a skew matrix."""
+    square, identity = entries.view(-1, dim, dim), _identity(dim, entries)
+    skew = (square - square.mT) / 8
+    return torch.linalg.solve(identity + skew, identity - skew)
+
+
+def _general(entries: Tensor, dim: int) -> Tensor:
+    maps = (entries.view(-1, dim, dim) / 4 + _START * _identity(dim, entries)).tanh()
+    return maps / norm_bound(maps, at_least=1.0).view(-1, 1, 1)
+
+
+class Kind(NamedTuple):
+    size: Callable[[int], int]  # How many free numbers a map of that dimension takes.
+    shape: Callable[[Tensor, int], Tensor]
+
+
+LEARNED = {
+    "diagonal": Kind(lambda dim: dim, _diagonal),
+    "orthogonal": Kind(lambda dim: dim**2, _orthogonal),
+    "general": Kind(lambda dim: dim**2, _general),
+}
+KINDS = ("identity", *LEARNED)

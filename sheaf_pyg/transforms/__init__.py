@@ -1,0 +1,6 @@
+"""PyG transforms."""
+
+from sheaf_pyg.transforms.add_communities import AddCommunities
+from sheaf_pyg.transforms.diffuse import Diffuse
+
+__all__ = ["AddCommunities", "Diffuse"]

@@ -1,0 +1,69 @@
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch_geometric.data import Batch, Data
+from torch_geometric.transforms import BaseTransform
+
+from sheaf_pyg.common.checks import describe
+from sheaf_pyg.community.default import detect
+from sheaf_pyg.graph.convert import members
+from sheaf_pyg.transforms._checks import check_data
+
+
+class AddCommunities(BaseTransform):
+    """Store each node's community, from :func:`sheaf_pyg.detect`, as a long tensor ``[N]``.
+
+    The graphs of a ``Batch`` are handled one by one, each with labels from 0. As with
+    any attribute added after collation, ``to_data_list()`` does not return them.
+
+    Args:
+        attr_name: The attribute to write.
+        features: The attribute that holds node features, if they are to be used.
+            ``True`` stands for ``"x"``.
+        **options: Passed to :func:`sheaf_pyg.detect`.
+
+    Example:
+        >>> data = Data(edge_index=torch.tensor([[0, 1, 3], [1, 2, 4]]), num_nodes=5)
+        >>> AddCommunities()(data).community
+        tensor([0, 0, 0, 1, 1])
+    """
+
+    def __init__(
+        self, attr_name: str = "community", *, features: str | bool | None = None, **options: Any
+    ) -> None:
+        inspect.signature(detect).bind(None, **options)  # A misspelt option fails here, not later.
+        if not isinstance(features, str | bool | None):
+            raise TypeError(f"features must name an attribute, but got {describe(features)}.")
+        self.attr_name, self.options = attr_name, options
+        self.features = "x" if features is True else features
+
+    def forward(self, data: Data) -> Data:
+        check_data(data)
+        if self.features and self.features not in data:
+            raise ValueError(
+                f"features={self.features!r}, but data has only {sorted(data.keys())}."
+            )
+        features = data[self.features] if self.features else None
+        if not isinstance(data, Batch):
+            labels = detect(data, features=features, **self.options).labels
+        else:
+            labels = torch.zeros_like(data.batch)
+            for nodes, graph in members(data, self.options.get("weighted", True)):
+                rows = None if features is None else _rows(features, nodes, data.batch)
+                labels[nodes] = detect(graph, features=rows, **self.options).labels
+        data[self.attr_name] = labels
+        return data
+
+
+def _rows(features: Any, nodes: Tensor, batch: Tensor) -> Any:
+    """The features of one graph's nodes. Collation leaves NumPy and SciPy ones in a list."""
+    if isinstance(features, list):
+        return features[int(batch[nodes[0]])]
+    if not isinstance(features, Tensor):
+        return features[nodes.cpu().numpy()]
+    plain = features if features.layout == torch.strided else features.to_sparse_coo()
+    return plain.index_select(0, nodes)

@@ -1,0 +1,180 @@
+import copy
+import pickle
+
+import networkx as nx
+import pytest
+import torch
+from torch.testing import assert_close
+from torch_geometric.data import Batch, Data
+from torch_geometric.explain import Explainer, GNNExplainer
+from torch_geometric.loader import DataLoader
+from torch_geometric.nn import Sequential
+
+from sheaf_pyg.nn import SheafConv, SheafDiffusion
+from sheaf_pyg.sheaf.maps import KINDS
+from sheaf_pyg.transforms import AddCommunities, Diffuse
+from tests.graphs import columns, karate, rand
+
+
+def trained(maps="diagonal", **options):
+    conv = SheafConv(4, 5, maps=maps, threshold=2.0, **options)
+    for parameter in conv.parameters():
+        torch.nn.init.normal_(parameter, std=0.5)
+    return conv
+
+
+def model():
+    layers = [(trained(), "x, edge_index -> x"), torch.nn.Tanh()]
+    return Sequential(
+        "x, edge_index", [*layers, (SheafDiffusion(learn_threshold=True), "x, edge_index -> x")]
+    )
+
+
+def graphs():
+    return [Data(torch.randn(len(g), 4), columns(g)) for g in (nx.star_graph(40), nx.path_graph(5))]
+
+
+def test_linear_identity_conv_is_a_lazy_random_walk():
+    conv, x = SheafConv(4, 3, maps="identity", bump=None).double(), rand(34, 4)
+    adjacency = torch.tensor(nx.to_numpy_array(nx.karate_club_graph(), weight=None))
+    walk = (torch.eye(34) + adjacency / adjacency.sum(1, keepdim=True)) / 2
+    assert_close(conv(x, karate()), (walk.matrix_power(4) @ conv.lin(x))[:, :3])
+
+
+@pytest.mark.parametrize("maps", KINDS)
+def test_conv_learns_on_directed_graphs_and_ignores_batch_mates(maps):
+    conv, members = trained(maps, root_weight=True), graphs()
+    members[1].edge_index = members[1].edge_index[:, :4]
+    batch = Batch.from_data_list(members)
+    out = conv(batch.x, batch.edge_index)
+    assert_close(out, torch.cat([conv(data.x, data.edge_index) for data in members]))
+    out.square().sum().backward()
+    assert all(p.grad.isfinite().all() and p.grad.any() for p in conv.parameters())
+    assert conv(torch.empty(0, 4), karate()[:, :0]).shape == (0, 5)
+
+
+@pytest.mark.parametrize("maps", KINDS[1:])
+def test_learned_maps_never_stretch(maps):
+    singular = torch.linalg.svdvals(
+        torch.cat(trained(maps).learner(5 * torch.randn(34, 6), karate()))
+    )
+    assert singular.max() < 1 + 1e-5
+    assert maps != "orthogonal" or singular.min() > 1 - 1e-5
+
+
+def test_copies_state_and_reset():
+    net, x = model(), torch.rand(34, 4)
+    expected, loaded = net(x, karate()), model()
+    loaded.load_state_dict(net.state_dict())
+    for other in (loaded, copy.deepcopy(net), pickle.loads(pickle.dumps(net))):
+        assert other(x, karate()).equal(expected)
+    assert_close(net.double()(x.double(), karate()).float(), expected, atol=1e-3, rtol=0)
+    net[2].log_threshold.data += 1
+    net.reset_parameters()
+    assert net[2].threshold == 1
+    assert not any(
+        p.any() for p in (net[0].bias, net[0].threshold_shift, net[0].learner.lin.weight)
+    )
+
+
+def test_stored_names_are_stable():
+    shapes = {
+        name: list(value.shape) for name, value in trained(root_weight=True).state_dict().items()
+    }
+    assert shapes == {
+        "threshold_shift": [],
+        "bias": [5],
+        "lin.weight": [6, 4],
+        "root.weight": [5, 4],
+        "learner.lin.weight": [4, 6],
+    }
+    assert list(SheafDiffusion(learn_threshold=True).state_dict()) == ["log_threshold"]
+
+
+def test_lazy_input_size():
+    lazy, conv, x = SheafConv(-1, 5, threshold=2.0), trained(), torch.rand(34, 4)
+    assert SheafConv(-1, 5, root_weight=True)(x, karate()).shape == (34, 5)
+    lazy.load_state_dict(conv.state_dict())
+    assert lazy(x, karate()).equal(conv(x, karate()))
+    with pytest.raises(ValueError, match=r"shape \[N, 4\]"):
+        conv(torch.rand(34, 3), karate())
+
+
+@pytest.mark.parametrize("fused", [True, False])
+@pytest.mark.parametrize("maps", KINDS)
+def test_autocast(fused, maps):
+    conv, layer, x = trained(maps, fused=fused), SheafDiffusion(fused=fused), torch.rand(34, 4)
+    edges = (karate(), None, torch.rand(156, 2, 4))
+    with torch.autocast("cpu", torch.bfloat16):
+        low, solved = conv(x, karate()), layer(x, *edges)
+    low.sum().backward()
+    assert_close(low.float(), conv(x, karate()), atol=0.05, rtol=0)
+    assert solved.equal(layer(x, *edges))
+
+
+def test_unsupported_uses_say_so():
+    with pytest.raises(NotImplementedError, match="torch.compile"):
+        torch.jit.script(trained())
+    with pytest.raises(TypeError, match="edge_index must be a dense"):
+        trained()(torch.rand(3, 4), torch.eye(3).to_sparse())
+    with pytest.raises(ValueError, match="one tensor"):
+        trained()((torch.rand(34, 4),) * 2, karate())
+
+
+def test_compile():
+    net, x = model(), torch.rand(34, 4, requires_grad=True)
+    outputs = torch.compile(net, backend="aot_eager")(x, karate()), net(x, karate())
+    assert_close(*outputs)
+    assert_close(*(torch.autograd.grad(out[0].sum(), x) for out in outputs))
+
+
+def test_explainer_finds_the_edges_that_reach_a_node():
+    class Net(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.conv = trained(time=0.5)
+
+        def forward(self, x, edge_index):
+            return self.conv(x, edge_index)
+
+    net, x = Net(), torch.rand(34, 4)
+    config = {"mode": "multiclass_classification", "task_level": "node", "return_type": "raw"}
+    explainer = Explainer(net, GNNExplainer(epochs=3), "model", config, "attributes", "object")
+    before = net(x, karate())
+    assert (explainer(x, karate(), index=4).edge_mask > 0).equal(karate()[1] == 4)
+    assert net(x, karate()).equal(before)
+
+
+class Transformed(torch.utils.data.Dataset):
+    def __init__(self, members):
+        self.members = members
+
+    def __len__(self):
+        return len(self.members)
+
+    def __getitem__(self, index):
+        layer = SheafDiffusion(normalize=True, method="rk4")
+        return Diffuse(layer)(AddCommunities(effort="fast")(self.members[index]))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_loader_workers_after_the_parent_used_threads():
+    torch.set_num_threads(2)
+    dataset = Transformed(
+        [Data(torch.rand(500, 64), torch.randint(500, (2, 20_000))), *graphs()[:1]]
+    )
+    expected = [dataset[0], dataset[1]]
+    loader = DataLoader(dataset, num_workers=2, timeout=120)
+    for found, data in zip(loader, expected, strict=True):
+        assert_close(found.x, data.x)
+        assert found.community.equal(data.community)
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+@pytest.mark.parametrize("maps", ["diagonal", "orthogonal", "general"])
+def test_conv_works_in_half_precision(dtype, maps):
+    conv, x = SheafConv(8, 4, maps=maps), torch.rand(34, 8)
+    expected = conv(x, karate())
+    found = conv.to(dtype)(x.to(dtype), karate())
+    assert found.dtype == dtype
+    assert_close(found.float(), expected, atol=0.02, rtol=0)

@@ -1,0 +1,49 @@
+"""What users stored with a release opens, and gives what it gave then."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+from torch.testing import assert_close
+from torch_geometric.data import Data
+
+from tests.released.write_fixtures import LAYERS
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parent.glob("*/objects.pickle")), ids=lambda p: p.parent.name
+)
+def stored(request):
+    return pickle.loads(request.param.read_bytes())
+
+
+@pytest.mark.parametrize("name", LAYERS)
+def test_layers(stored, name):
+    pickled, state, expected, text = stored["layers"][name]
+    loaded = LAYERS[name]()
+    loaded.load_state_dict(state)
+    assert list(loaded.state_dict()) == list(state)
+    for layer in (pickled, loaded):
+        layer.train()
+        out = layer(stored["x"], stored["edge_index"])
+        assert_close(out[0] if name == "pooling" else out, expected)
+        assert repr(layer) == text
+        layer.reset_parameters()
+
+
+def test_transforms(stored):
+    for name, (transform, expected) in stored["transforms"].items():
+        assert_close(transform(Data(stored["x"], stored["edge_index"]))[name], expected)
+    assert repr(stored["transforms"]["community"][0]) == "AddCommunities()"
+
+
+def test_sheaf(stored):
+    sheaf, laplacian, betti = stored["sheaf"]
+    assert_close(sheaf.laplacian().to_dense(), laplacian)
+    assert sheaf.betti_numbers() == betti
+
+
+def test_partitions(stored):
+    for partition, communities, modularity in stored["partitions"]:
+        assert (partition.communities(), partition.modularity) == (communities, modularity)
+        assert repr(partition).startswith("Partition(")
