@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from sheaf_pyg.common.titles import WEIGHT_NAMES, end_columns, paired_columns, simplify
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._table import Table
-from sheaf_pyg.io.tables._titles import WEIGHT_NAMES, end_columns, paired_columns, simplify
 
 # Years, dates from YYYYMMDD to YYYYMMDDhhmmss, and Unix times from 1985 on in s, ms, µs or ns.
 _TIMES = [

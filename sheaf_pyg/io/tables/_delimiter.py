@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from itertools import islice, product
 
-from sheaf_pyg.io.tables._titles import TITLE_ROWS, end_columns
+from sheaf_pyg.common.titles import TITLE_ROWS, end_columns
 from sheaf_pyg.io.tables.numbers import NUMBER
 
 SPACES = " "

@@ -7,10 +7,10 @@ import warnings
 
 import numpy as np
 
+from sheaf_pyg.common.titles import TITLE_ROWS, USUAL_NAMES, WEIGHT_NAMES, end_columns, simplify
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._delimiter import SPACES, split_line
 from sheaf_pyg.io.tables._table import Table, usual_width
-from sheaf_pyg.io.tables._titles import TITLE_ROWS, USUAL_NAMES, WEIGHT_NAMES, end_columns, simplify
 from sheaf_pyg.io.tables.numbers import NUMBER
 
 _SURELY_COUNTED = 10

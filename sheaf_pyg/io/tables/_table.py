@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sheaf_pyg.common.titles import TITLE_ROWS
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._delimiter import SAMPLE_LINES, SPACES, find_delimiter
-from sheaf_pyg.io.tables._titles import TITLE_ROWS
 
 _BLANKS = " \t\u00a0"
 

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
+from sheaf_pyg.common.titles import end_columns
 from sheaf_pyg.io.listing import Listing
 from sheaf_pyg.io.source import Source
 from sheaf_pyg.io.tables._table import Table, read_table
-from sheaf_pyg.io.tables._titles import end_columns
 from sheaf_pyg.io.tables.numbers import NUMBER
 
 
