@@ -1,7 +1,9 @@
 """Remake every experiment of Wolf and Monod (2023) on the karate graph, with CSVs and figures."""
 
 import argparse
+import os
 import time
+import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -184,6 +186,9 @@ if __name__ == "__main__":
     parser.add_argument("--trials", type=int, default=1000, help="runs for each point")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     args = parser.parse_args()
+    # The paper's own grid reaches dimensions in which no edge pulls. Workers inherit this.
+    os.environ["PYTHONWARNINGS"] = "ignore:The diffusion decided nothing"
+    warnings.filterwarnings("ignore", "The diffusion decided nothing")
     paper = Reproduction(args.out, args.trials, args.jobs)
     try:
         for part in (

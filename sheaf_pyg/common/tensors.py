@@ -2,11 +2,37 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+import scipy.sparse
 import torch
 from torch import Tensor
 
 
 def to_numpy(tensor: Tensor, dtype: torch.dtype | None = None) -> np.ndarray:
     """Return a C-contiguous array, sharing memory where it can."""
-    return tensor.detach().to("cpu", dtype).contiguous().numpy()
+    # In two calls: from MPS, one that does both fails or returns uninitialised memory.
+    return tensor.detach().cpu().to(dtype or tensor.dtype).contiguous().numpy()
+
+
+def to_matrix(tensor: Tensor) -> Any:
+    """Return a dense tensor as an array, and a sparse matrix as SciPy's, in double precision."""
+    dtype = torch.complex128 if tensor.is_complex() else torch.float64
+    if tensor.layout == torch.strided or tensor.dim() != 2 or tensor.dense_dim():
+        return to_numpy(tensor.to_dense(), dtype)
+    entries = tensor.to_sparse_coo().coalesce()
+    values = (to_numpy(entries.values(), dtype), tuple(to_numpy(entries.indices())))
+    return scipy.sparse.coo_array(values, shape=tuple(tensor.shape))
+
+
+def as_tensor(value: Any, device: torch.device | str) -> Any:
+    """Let a NumPy array, a series or a list of numbers stand for a tensor. Leave the rest be."""
+    if isinstance(value, Tensor) or not (
+        isinstance(value, list | tuple) or hasattr(value, "__array__")
+    ):
+        return value
+    array = np.array(value)
+    if array.dtype.kind not in "biuf":
+        return value
+    return torch.from_numpy(array.astype(np.int64) if array.dtype.kind == "u" else array).to(device)

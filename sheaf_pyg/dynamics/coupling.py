@@ -61,6 +61,16 @@ class Coupling:
         )
 
     @torch.no_grad()
+    def rough_stiffness(self) -> float:
+        """Bound the Laplacian's largest eigenvalue in one pass over the columns."""
+        rate = self.rate
+        if self.maps is not None:
+            theirs, ours = (torch.linalg.vector_norm(maps.flatten(1), dim=1) for maps in self.maps)
+            rate = rate * ours * (ours + theirs) / 2
+        rows = rate.new_zeros(self.wiring.num_nodes + 1).index_add_(0, self.edge_index[1], rate)
+        return 2 * float(rows.max())
+
+    @torch.no_grad()
     def stiffness(self) -> tuple[float, float]:
         """Bound the Laplacian's largest eigenvalue, and the fastest rate of a single edge."""
         source, target = self.edge_index
@@ -91,6 +101,11 @@ def couple(
     source, target = wiring.edge_index
     weight = (source != target).to(dtype)
     if edge_weight is not None:
+        if normalize and len(edge_weight):
+            # Scale is of no account, so it goes before the weights are rounded or summed.
+            edge_weight = edge_weight.to(torch.promote_types(edge_weight.dtype, dtype))
+            largest = edge_weight.detach().max()
+            edge_weight = edge_weight / torch.where(largest > 0, largest, 1.0)
         weight = weight * edge_weight.to(dtype)
 
     rate = weight

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -16,6 +18,7 @@ from torchdiffeq import odeint
 
 from sheaf_pyg.bump import Bump, steepness
 from sheaf_pyg.common.checks import is_finite
+from sheaf_pyg.common.warn import warn
 from sheaf_pyg.dynamics._huge_pages import on_huge_pages, plain
 from sheaf_pyg.dynamics.field import Field
 from sheaf_pyg.dynamics.system import System
@@ -25,6 +28,7 @@ class Method(NamedTuple):
     kind: str  # "adaptive", "fixed", "multistep" or "scipy"
     stable: float  # A safely stable value of step x largest eigenvalue.
     accurate: float = math.inf  # Without error control, the largest step x rate of one edge.
+    limit: float = math.inf  # Without error control, where step x eigenvalue turns unstable.
 
 
 METHODS = {
@@ -33,15 +37,15 @@ METHODS = {
     "bosh3": Method("adaptive", 2.2),
     "fehlberg2": Method("adaptive", 1.7),
     "adaptive_heun": Method("adaptive", 0.9),
-    "rk4": Method("fixed", 2.5, 0.25),
-    "heun3": Method("fixed", 2.2, 0.2),
-    "heun2": Method("fixed", 1.8, 0.1),
-    "midpoint": Method("fixed", 1.8, 0.1),
-    "euler": Method("fixed", 1.0, 0.02),
+    "rk4": Method("fixed", 2.5, 0.25, 2.785),
+    "heun3": Method("fixed", 2.2, 0.2, 2.512),
+    "heun2": Method("fixed", 1.8, 0.1, 2.0),
+    "midpoint": Method("fixed", 1.8, 0.1, 2.0),
+    "euler": Method("fixed", 1.0, 0.02, 2.0),
     "chebyshev": Method("fixed", 1000.0, 0.02),
-    "explicit_adams": Method("multistep", 0.25, 0.05),
-    "implicit_adams": Method("multistep", 0.25, 0.05),
-    "fixed_adams": Method("multistep", 0.25, 0.05),
+    "explicit_adams": Method("multistep", 0.25, 0.05, 0.545),
+    "implicit_adams": Method("multistep", 0.25, 0.05, 2.0),
+    "fixed_adams": Method("multistep", 0.25, 0.05, 2.0),
     "scipy_solver": Method("scipy", 3.0),
 }
 
@@ -104,6 +108,15 @@ def _chebyshev_grid(grid: np.ndarray, eigenvalue: float) -> np.ndarray:
     return np.append(grid[:-1, None] + lengths[:, None] * fractions, grid[-1])
 
 
+@contextmanager
+def _without_scipy_noise(kind: str) -> Iterator[None]:
+    """torchdiffeq hands every SciPy method a ``min_step``, and most complain of it."""
+    with warnings.catch_warnings() if kind == "scipy" else nullcontext():
+        if kind == "scipy":
+            warnings.filterwarnings("ignore", ".*no effect for a chosen solver")
+        yield
+
+
 def _max_norm(error: Tensor) -> Tensor:
     # torchdiffeq's default is a mean, in which idle nodes hide the errors of busy ones.
     return error.detach().abs().max()
@@ -161,7 +174,7 @@ class Solver:
         if steps > _TOO_MANY_STEPS:
             raise ValueError(message + ("Raise step_size." if self.step_was_given else advice))
         if not self.step_was_given:
-            warnings.warn(message + advice, RuntimeWarning, stacklevel=2)
+            warn(message + advice, RuntimeWarning)
 
     def _grid(self, start: float, end: float) -> np.ndarray:
         head = np.array([start])
@@ -193,11 +206,13 @@ class Solver:
         elif kind == "multistep":
             options["max_order"] = 4  # The default, 12, is stable only for vanishing steps.
         elif kind == "scipy":
-            options = {"max_step": self.step}
+            # LSODA, the default, keeps a dense Jacobian.
+            options = {"max_step": self.step, "solver": "LSODA" if x.numel() <= 1000 else "RK45"}
         ends = times[:: len(times) - 1]
         # Only fixed steps keep to the elementwise arithmetic that the marked state offers.
         mark = on_huge_pages if kind == "fixed" else plain
-        with torch.autocast(x.device.type, enabled=False):  # Low precision stalls the solver.
+        # Low precision stalls the solver.
+        with torch.autocast(x.device.type, enabled=False), _without_scipy_noise(kind):
             path = odeint(
                 lambda _, state: mark(field(plain(state))),
                 mark(x),

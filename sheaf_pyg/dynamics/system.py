@@ -19,6 +19,7 @@ class System:
     diffusion: Field
     initial: Tensor
     reluctance: float = 0.0
+    trusted: bool = False  # Whether its maker vouches for the step.
 
     def __call__(self, x: Tensor) -> Tensor:
         velocity = self.diffusion(x)

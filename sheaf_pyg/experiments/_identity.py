@@ -17,6 +17,7 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.simple import SimpleGraph
 
 
 def digest(*parts: np.ndarray | str) -> str:
@@ -28,6 +29,15 @@ def digest(*parts: np.ndarray | str) -> str:
         else:
             state.update(repr(part.shape).encode() + np.ascontiguousarray(part, "<f8").tobytes())
     return state.hexdigest()[:16]
+
+
+def graph_digest(graph: SimpleGraph) -> str:
+    """A hash of the graph in the caller's node order, which stored labels follow."""
+    if graph.rank is None:
+        return digest(graph.pairs, graph.weight, graph.loops)
+    pairs = np.sort(graph.rank.argsort()[graph.pairs], 0)
+    order = np.lexsort(pairs[::-1])
+    return digest(pairs[:, order], graph.weight[order], graph.outward(graph.loops))
 
 
 def plain(value: Any) -> Any:

@@ -7,6 +7,7 @@ import itertools
 import math
 import numbers
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -18,11 +19,14 @@ from sheaf_pyg.common.checks import check_choice, check_integer, check_memory, d
 from sheaf_pyg.common.progress import interruptible, progress_bar
 from sheaf_pyg.community import DETECTORS, Partition
 from sheaf_pyg.community.paper.trials import check_trials_fit
-from sheaf_pyg.experiments._identity import as_json, digest
+from sheaf_pyg.experiments._identity import as_json, digest, graph_digest
 from sheaf_pyg.experiments._job import MEASURES, Job
 from sheaf_pyg.experiments._store import BOOKKEEPING, Store
 from sheaf_pyg.experiments._workers import spread
 from sheaf_pyg.graph.convert import GraphLike, as_graph
+
+# The arguments that say what a graph is.
+_MEANING = ("weighted", "weight")
 
 
 @interruptible()
@@ -48,7 +52,8 @@ def sweep(
         detector: A function like :func:`detect`, or one of ``"auto"``, ``"constant"``,
             ``"nonconstant"`` and ``"deterministic"``. If it takes no ``seed``, it runs
             once for each point.
-        graph: A ``Data``, an ``edge_index``, a networkx graph or a SciPy sparse matrix.
+        graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
+            ``DataFrame``, a list of edges or a path.
         grid: The values to try for each parameter.
         trials: How many runs each point gets.
         seed: Seeds the whole sweep.
@@ -76,20 +81,25 @@ def sweep(
         check_choice("detector", detector, DETECTORS)
         detector = DETECTORS[detector]
     points = _points(grid, detector, options)
-    simple = as_graph(graph, options.get("weighted", True))
-    check_trials_fit(simple, trials)
     built_in = detector in DETECTORS.values()
+    varied = {name: points[0][name] for name in _MEANING if name in grid}
+    if built_in:
+        simple = as_graph(graph, **{k: v for k, v in options.items() if k in _MEANING}, **varied)
+    else:  # Only for the hash. A user's detector may read more of the graph than we do.
+        with warnings.catch_warnings(action="ignore"):
+            simple = as_graph(graph, bool(options.get("weighted", True)))
+    check_trials_fit(simple, trials)
     if built_in:
         _check_values(detector, points, simple.num_nodes)
     # Our detectors take the converted graph. A user's gets what the user passed.
-    converted = built_in and "weighted" not in grid
+    converted = built_in and not varied
     job = Job(detector, simple if converted else graph, options, trials, seed)
 
     store, done = None, {}
     if out is not None:
         settings = {"detector": detector, "trials": trials, "seed": seed, "options": options}
         hashes = {
-            "graph": digest(simple.pairs, simple.weight, simple.loops),
+            "graph": graph_digest(simple),
             "grid": digest(as_json(points)),
         }
         store = Store(out, points, settings | hashes)
@@ -108,7 +118,12 @@ def sweep(
                 bar.update()
     if store is not None:
         store.rewrite(done)
-    return pd.DataFrame([point | done[index] for index, point in enumerate(points)])
+    table = pd.DataFrame([point | done[index] for index, point in enumerate(points)])
+    for name in grid:
+        values = [point[name] for point in points]
+        if any(value is None for value in values):  # pandas would make 3.0 and NaN of 3 and None.
+            table[name] = pd.Series(values, dtype=object)
+    return table
 
 
 def _points(
@@ -149,5 +164,5 @@ def _check_values(
         for value in (*extremes, *{value for value in values if isinstance(value, str)}):
             if name == "num_communities":  # The one range that depends on the graph.
                 check_integer(name, value, 1, num_nodes)
-            else:
+            elif name not in _MEANING:
                 detector(nothing, **{name: value})

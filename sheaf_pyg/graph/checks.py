@@ -37,7 +37,9 @@ def check_edge_index(
     edge_index: Any, num_nodes: int | None = None, counted_by: str = "num_nodes"
 ) -> tuple[Tensor, int]:
     """Return ``edge_index`` as a plain long tensor, and the number of nodes."""
+    declared = 0
     if isinstance(edge_index, EdgeIndex):
+        declared = max(size or 0 for size in edge_index.sparse_size())
         edge_index = edge_index.as_tensor()
     check_tensor("edge_index", edge_index, "integer")
     if edge_index.dim() != 2 or edge_index.size(0) != 2:
@@ -52,7 +54,7 @@ def check_edge_index(
             "Renumber the nodes from 0 without gaps."
         )
     if num_nodes is None:
-        return edge_index, high + 1
+        return edge_index, max(high + 1, declared)
     num_nodes = check_integer("num_nodes", num_nodes, 0, MAX_NODES)
     if high >= num_nodes:
         raise ValueError(
@@ -69,11 +71,18 @@ def name_edge(edge_index: Tensor, column: int, names: Any = None) -> str:
 
 
 def check_edge_values(
-    name: str, value: Any, edge_index: Tensor, wanted: str, names: Any = None, advice: str = ""
+    name: str,
+    value: Any,
+    edge_index: Tensor,
+    wanted: str,
+    names: Any = None,
+    advice: str = "",
+    same_device: bool = True,
 ) -> None:
     """Check one value for each column; ``wanted`` names the range allowed."""
     check_tensor(name, value, "real")
-    check_device(name, value, edge_index.device)
+    if same_device:
+        check_device(name, value, edge_index.device)
     check_length(name, value, edge_index.size(1), "column of edge_index")
     value = value.detach()
     good = _RANGES[wanted](value)

@@ -1,9 +1,10 @@
-"""Every accepted kind of graph, checked and converted where it enters."""
+"""The detectors' door: every accepted kind of graph, converted and checked once."""
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Iterator
+import os
+import sys
+from collections.abc import Collection, Mapping
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -11,120 +12,66 @@ import numpy as np
 import scipy.sparse
 import torch
 from torch import Tensor
-from torch_geometric.data import Batch, Data
+from torch_geometric.data import Data, HeteroData
 
+import sheaf_pyg
 from sheaf_pyg.common.checks import describe
-from sheaf_pyg.graph.checks import WEIGHT, check_batch, check_edge_index, check_edge_values
+from sheaf_pyg.common.warn import warn
+from sheaf_pyg.graph._listed import ADVICE, Listed, Weights
+from sheaf_pyg.graph._matrices import from_matrix, from_tensor
+from sheaf_pyg.graph._objects import from_edges, from_igraph, from_networkx, is_igraph
+from sheaf_pyg.graph._order import rank_names
+from sheaf_pyg.graph.data import from_data
 from sheaf_pyg.graph.simple import SimpleGraph
 
-GraphLike: TypeAlias = Data | Tensor | nx.Graph | scipy.sparse.sparray | scipy.sparse.spmatrix
+# Data frames and igraph graphs are among them, and are known without an import.
+GraphLike: TypeAlias = Any
 
-_ADVICE = " Pass weighted=False to ignore the weights."
 
-
-def as_graph(graph: GraphLike | SimpleGraph, weighted: bool) -> SimpleGraph:
-    """Convert ``graph``. Its columns are a networkx graph's ``edges``, or a matrix's nonzeros."""
+def as_graph(graph: GraphLike, weighted: bool = True, weight: Any = None) -> SimpleGraph:
+    """Convert ``graph``. Named nodes are sorted, so that no result follows their order."""
     if isinstance(graph, SimpleGraph):
         return graph
-    if isinstance(graph, Tensor):
-        return SimpleGraph(graph)
-    if isinstance(graph, Data):
-        return _from_data(graph, weighted)
-    if isinstance(graph, nx.Graph):
-        return _from_networkx(graph, weighted)
-    if scipy.sparse.issparse(graph):
-        return _from_scipy(graph, weighted)
-    advice = (
-        " Read a file with read_graph(path)."
-        if hasattr(graph, "__fspath__") or isinstance(graph, str)
-        else ""
-    )
-    raise TypeError(
-        "graph must be a Data, an edge_index tensor, a networkx graph or a SciPy sparse matrix, "
-        f"but got {describe(graph)}.{advice}"
-    )
-
-
-def _edges_of(data: Data) -> Tensor:
-    if data.edge_index is not None:
-        return data.edge_index
-    if "adj_t" in data or "adj" in data:
-        raise ValueError("graph has a sparse adjacency but no edge_index. Give it an edge_index.")
-    return torch.from_numpy(np.empty((2, 0), np.int64))
-
-
-def _weights_of(data: Data) -> Tensor | None:
-    """``edge_weight``, or else the ``weight`` that ``from_networkx`` gives edges or nodes."""
-    if "edge_weight" in data or "weight" not in data:
-        return data.edge_weight
-    of_nodes = getattr(data.weight, "shape", ())[:1] == (data.num_nodes,) != (data.num_edges,)
-    return None if of_nodes else data.weight
-
-
-def _from_data(data: Data, weighted: bool) -> SimpleGraph:
-    edge_index = _edges_of(data)
-    names: Any = data["node_name"] if "node_name" in data else None  # noqa: SIM401
-    if hasattr(names, "tolist"):
-        names = names.tolist()
-    if names and isinstance(data, Batch) and isinstance(names[0], list):
-        names = [(index, name) for index, member in enumerate(names) for name in member]
-    num_nodes = (
-        data.num_nodes if names is None or "num_nodes" in data or "x" in data else len(names)
-    )
-    if names is not None and not len(names) == len(set(names)) == num_nodes:
-        raise ValueError(
-            f"graph.node_name must hold a different name for each of the {num_nodes} nodes, "
-            f"but has {len(names)} entries and {len(set(names))} different names."
+    listed = _list(graph, Weights(weighted, weight))
+    simple = SimpleGraph(*listed, ADVICE, rank=rank_names(listed.names))
+    if simple.num_weightless:
+        warn(
+            f"{simple.num_weightless:,} pair(s) of nodes have weight 0, which is no edge. "
+            "Pass weighted=False to count them, or drop them."
         )
-    return SimpleGraph(
-        edge_index, _weights_of(data) if weighted else None, num_nodes, names, _ADVICE
+    return simple
+
+
+def _list(graph: GraphLike, weights: Weights) -> Listed:
+    if isinstance(graph, str | os.PathLike):
+        # By its public name: the readers build on this folder, and load only when needed.
+        graph = sheaf_pyg.read_graph(graph, weighted=weights.wanted, weight_column=weights.name)
+        weights = Weights(weights.wanted)
+    if isinstance(graph, Tensor):
+        return from_tensor(graph, weights)
+    if isinstance(graph, Data):
+        return from_data(graph, weights)
+    if isinstance(graph, nx.Graph):
+        return from_networkx(graph, weights)
+    if (
+        isinstance(graph, np.ndarray)
+        and graph.dtype.kind in "iu"
+        and graph.ndim == 2
+        and graph.shape[0] == 2 != graph.shape[1]
+    ):
+        return from_tensor(torch.from_numpy(graph.astype(np.int64)), weights)
+    if isinstance(graph, np.ndarray) or scipy.sparse.issparse(graph):
+        return from_matrix(graph, weights)
+    if "pandas" in sys.modules and isinstance(graph, sys.modules["pandas"].DataFrame):
+        from sheaf_pyg.graph._frames import from_frame  # pandas is slow to import.
+
+        return from_frame(graph, weights)
+    if is_igraph(graph):
+        return from_igraph(graph, weights)
+    is_mapping = isinstance(graph, Mapping) and not isinstance(graph, nx.reportviews.OutEdgeView)
+    if isinstance(graph, Collection) and not (is_mapping or isinstance(graph, HeteroData)):
+        return from_edges(graph, weights)
+    raise TypeError(
+        "graph must be a Data, an edge_index, a networkx or igraph graph, a matrix, a DataFrame, "
+        f"a list of edges or a path, but got {describe(graph)}."
     )
-
-
-def members(data: Data, weighted: bool) -> Iterator[tuple[Tensor, Data]]:
-    """Yield the nodes and the graph of each member of a batch, as the batch stands now.
-
-    ``to_data_list`` goes by slices recorded at collation, and misses later changes.
-    """
-    edge_index, num_nodes = check_edge_index(_edges_of(data), len(data.batch), "batch")
-    batch, count = check_batch(data.batch, edge_index, num_nodes)
-    weight = _weights_of(data) if weighted else None
-    if weight is not None:
-        check_edge_values("edge_weight", weight, edge_index, WEIGHT, advice=_ADVICE)
-    groups = (
-        owner.argsort(stable=True).split(owner.bincount(minlength=count).tolist())
-        for owner in (batch, batch[edge_index[0]])
-    )
-    for nodes, columns in zip(*groups, strict=True):
-        if len(nodes):
-            local = torch.searchsorted(nodes, edge_index[:, columns].contiguous())
-            own = None if weight is None else weight[columns]
-            yield nodes, Data(edge_index=local, edge_weight=own, num_nodes=len(nodes))
-
-
-def _from_networkx(graph: nx.Graph, weighted: bool) -> SimpleGraph:
-    names = list(graph)
-    index = {name: node for node, name in enumerate(names)}
-    edges = list(graph.edges(data="weight"))
-    columns = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
-    weight = None
-    if weighted and any(value is not None for *_, value in edges):
-        for u, v, value in edges:
-            if value is not None and not isinstance(value, numbers.Real):
-                raise TypeError(
-                    f"Weights must be numbers, but edge {(u, v)} has {describe(value)}.{_ADVICE}"
-                )
-        weight = torch.from_numpy(np.array([1 if w is None else w for *_, w in edges], np.float64))
-    return SimpleGraph(torch.from_numpy(columns.T.copy()), weight, len(names), names, _ADVICE)
-
-
-def _from_scipy(matrix: Any, weighted: bool) -> SimpleGraph:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"graph must be a square matrix, but has shape {list(matrix.shape)}.")
-    if matrix.dtype.kind == "c":
-        raise TypeError(f"graph must be a real matrix, but has dtype {matrix.dtype}.")
-    entries = matrix.tocoo()
-    stored = entries.data != 0
-    columns = np.stack([entries.row[stored], entries.col[stored]]).astype(np.int64)
-    weight = torch.from_numpy(entries.data[stored].astype(np.float64)) if weighted else None
-    return SimpleGraph(torch.from_numpy(columns), weight, matrix.shape[0], None, _ADVICE)

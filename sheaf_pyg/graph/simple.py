@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import copy
 import math
-import warnings
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
@@ -17,11 +17,44 @@ from sheaf_pyg.graph.checks import WEIGHT, check_edge_index, check_edge_values, 
 from sheaf_pyg.kernels.adjacency import Adjacency, number_pairs, symmetric_adjacency
 
 
+def _sum_arcs(arc_of: np.ndarray, edge_weight: Tensor, num_pairs: int) -> np.ndarray:
+    """Each pair's weight upwards and downwards, ``[M, 2]``."""
+    given = to_numpy(edge_weight, torch.float64)
+    if np.bincount(arc_of).max(initial=0) > 2:  # Or rounding would follow the order of the lines.
+        order = given.argsort()
+        arc_of, given = arc_of[order], given[order]
+    return np.bincount(arc_of, given, 2 * num_pairs).reshape(-1, 2)
+
+
+def _written_twice(pairs: np.ndarray, arcs: np.ndarray, graph_of: np.ndarray | None) -> np.ndarray:
+    """Mark the edges of the graphs in which the two directions of every pair agree."""
+    is_edge = pairs[0] != pairs[1]
+    differs = is_edge & (abs(arcs[:, 0] - arcs[:, 1]) > 2e-6 * abs(arcs[:, 0]))
+    if graph_of is None:
+        return is_edge & ~differs.any()
+    return is_edge & ~np.isin(graph_of[pairs[0]], graph_of[pairs[0, differs]])
+
+
+def column_shares(edge_index: Tensor, edge_weight: Tensor | None, batch: Tensor) -> np.ndarray:
+    """How much of each column's weight :class:`SimpleGraph` gives to its edge."""
+    source, target = to_numpy(edge_index)
+    pairs, pair_of = number_pairs(source, target, len(batch))[:2]
+    if edge_weight is None:
+        return 1 / np.bincount(pair_of)[pair_of]
+    arcs = _sum_arcs(2 * pair_of + (source > target), edge_weight, pairs.shape[1])
+    return np.where(_written_twice(pairs, arcs, to_numpy(batch)), 0.5, 1.0)[pair_of]
+
+
 class SimpleGraph:
     """A checked graph with direction dropped and repeats merged.
 
-    A pair's weights are summed within a direction and averaged over the directions
-    present. Without weights every pair weighs 1. A pair of weight 0 is no edge.
+    A pair's weights add, within a direction and over the two. If the two directions of
+    every pair agree, the graph is undirected and written twice, so one of them counts.
+    Without weights every pair weighs 1. A pair of weight 0 is no edge.
+
+    With ``rank``, node ``v`` of the caller is node ``rank[v]`` in all arrays. Only
+    ``edge_index`` and ``names`` keep the caller's order. With ``graph_of``, each graph of a
+    batch is judged by its own directions.
 
     Attributes:
         edge_index: The columns as they were given.
@@ -40,38 +73,53 @@ class SimpleGraph:
         names: Sequence[Hashable] | None = None,
         advice: str = "",
         signed: bool = False,
+        rank: np.ndarray | None = None,
+        graph_of: np.ndarray | None = None,
     ) -> None:
         self.edge_index, self.num_nodes = check_edge_index(edge_index, num_nodes)
-        self.names = names
+        self.names, self.rank = names, rank
         if edge_weight is not None and not signed:
-            check_edge_values("edge_weight", edge_weight, self.edge_index, WEIGHT, names, advice)
-        source, target = to_numpy(self.edge_index)
-        pairs, pair_of, directions = number_pairs(source, target, self.num_nodes)
-        weight = np.ones(pairs.shape[1])
+            check_edge_values(
+                "edge_weight", edge_weight, self.edge_index, WEIGHT, names, advice, False
+            )
+        source, target = (
+            to_numpy(self.edge_index) if rank is None else rank[to_numpy(self.edge_index)]
+        )
+        pairs, pair_of, _ = number_pairs(source, target, self.num_nodes)
+        self.num_pairs, is_loop = pairs.shape[1], pairs[0] == pairs[1]
+        weight = np.ones(self.num_pairs)
         if edge_weight is not None:
-            given = to_numpy(edge_weight, torch.float64)
-            weight = np.bincount(pair_of, given, len(weight)) / directions
-            upward = np.bincount(pair_of, given * (source < target), len(weight))
-            self._warn_of(((directions == 2) & ~np.isclose(upward, weight, 1e-6, 0))[pair_of])
+            arcs = _sum_arcs(2 * pair_of + (source > target), edge_weight, self.num_pairs)
+            weight = arcs.sum(1) / np.where(_written_twice(pairs, arcs, graph_of), 2, 1)
 
-        self.num_pairs = len(weight)
-        is_loop = pairs[0] == pairs[1]
         self.loops = np.zeros(self.num_nodes)
         self.loops[pairs[0, is_loop]] = weight[is_loop]
         is_edge = ~is_loop & (weight != 0)
+        self.num_weightless = int(np.count_nonzero(~is_loop & ~is_edge))
         if not is_edge.all():
             pair_of = np.where(is_edge, np.cumsum(is_edge) - 1, -1)[pair_of]
             pairs, weight = pairs[:, is_edge], weight[is_edge]
         self.pairs, self.weight, self.edge_of = np.ascontiguousarray(pairs), weight, pair_of
 
-    def _warn_of(self, unequal: np.ndarray) -> None:
-        if unequal.any():
-            edge = name_edge(self.edge_index, int(unequal.argmax()), self.names)
-            warnings.warn(
-                f"The two directions of some edges differ in weight, first at {edge}. "
-                "Direction is dropped, so each such edge gets the mean of the two.",
-                stacklevel=5,
-            )
+    def inward(self, rows: Any) -> Any:
+        """Take an array with a row for each node from the caller's order to ours."""
+        return rows if self.rank is None else rows[self.rank.argsort()]
+
+    def outward(self, rows: Any) -> Any:
+        """Undo :meth:`inward`."""
+        return rows if self.rank is None else rows[self.rank]
+
+    def without_isolated(self) -> tuple[SimpleGraph, np.ndarray]:
+        """The same edges, in the same order, on the nodes that have any. And a mask of those."""
+        kept = self.loops != 0
+        kept[self.pairs.ravel()] = True
+        if kept.all():
+            return self, kept
+        core = copy.copy(self)
+        vars(core).pop("adjacency", None)
+        core.pairs, core.loops = (np.cumsum(kept) - 1)[self.pairs], self.loops[kept]
+        core.num_nodes = len(core.loops)
+        return core, kept
 
     @property
     def num_edges(self) -> int:
@@ -111,9 +159,7 @@ class SimpleGraph:
         """Turn one value for each column into one for each edge."""
         if isinstance(value, np.ndarray | list | tuple):
             value = torch.from_numpy(np.array(value, np.float64))
-        if isinstance(value, Tensor):
-            value = value.to(self.edge_index.device)
-        check_edge_values(name, value, self.edge_index, wanted, self.names)
+        check_edge_values(name, value, self.edge_index, wanted, self.names, same_device=False)
         given = to_numpy(value, torch.float64)
         result = np.empty(self.num_edges + 1)  # The spare entry takes the columns marked -1.
         result[self.edge_of] = given

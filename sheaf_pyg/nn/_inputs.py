@@ -21,6 +21,7 @@ class Inputs:
     maps: Maps | None = None
     threshold: Tensor | None = None
     stubborn: Tensor | None = None
+    trusted: bool = False  # Made by another layer, which vouches for the values and the step.
 
 
 def check_wiring(edge_index: Tensor, x: Tensor) -> Wiring:

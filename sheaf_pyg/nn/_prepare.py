@@ -61,4 +61,10 @@ def prepare(layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough"
     coupling = couple(inputs.wiring, state.dtype, *values, layer.normalize)
     check_derivatives([state, *coupling.tensors], layer.method)
     field = fused_field(coupling, layer.bump, state) if layer.fused and unobserved else None
-    return System(coupling, field or partial(layer._propagate, coupling), state, layer.reluctance)
+    return System(
+        coupling,
+        field or partial(layer._propagate, coupling),
+        state,
+        layer.reluctance,
+        inputs.trusted,
+    )

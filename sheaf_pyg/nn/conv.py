@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -8,7 +9,7 @@ from torch_geometric.nn import Linear
 
 from sheaf_pyg.bump import Bump
 from sheaf_pyg.common.checks import check_choice, check_integer, describe
-from sheaf_pyg.graph.checks import check_edge_index
+from sheaf_pyg.nn._inputs import check_inputs, check_wiring
 from sheaf_pyg.nn._maps import MapLearner
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.sheaf.maps import KINDS
@@ -111,15 +112,15 @@ class SheafConv(torch.nn.Module):
 
     @torch.compiler.disable
     def _diffuse(self, hidden: Tensor, edge_index: Tensor, edge_weight: Tensor | None) -> Tensor:
-        edge_index, _ = check_edge_index(edge_index, len(hidden), "x")
+        inputs = check_inputs(check_wiring(edge_index, hidden), edge_weight)
         state = hidden.to(torch.promote_types(hidden.dtype, torch.float32))
-        maps = None if self.learner is None else self.learner(state, edge_index)
+        maps = None if self.learner is None else self.learner(state, inputs.wiring.edge_index)
         threshold = None
         if self.threshold_shift is not None:
             threshold = self.diffusion.threshold * 2 ** self.threshold_shift.tanh()
-            threshold = threshold.expand(edge_index.size(1))
         stalks = state.unflatten(1, (self.stalk_dim, -1))
-        out = self.diffusion(stalks, edge_index, edge_weight, maps, threshold)
+        # Normalised rates and maps of norm at most 1 keep the step stable on any graph.
+        out = self.diffusion(stalks, replace(inputs, maps=maps, threshold=threshold, trusted=True))
         return out.flatten(1).to(hidden.dtype)
 
     def __repr__(self) -> str:

@@ -15,11 +15,12 @@ from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.field import lift, restrict, trust
 from sheaf_pyg.dynamics.settle import Settled, settle
 from sheaf_pyg.dynamics.solver import METHODS, Solver, choose_solver
+from sheaf_pyg.dynamics.stability import warn_if_unstable
 from sheaf_pyg.dynamics.system import System
 from sheaf_pyg.graph.checks import check_batch, check_opinions
 from sheaf_pyg.graph.edge_maps import Maps
 from sheaf_pyg.nn._bound import BoundField
-from sheaf_pyg.nn._inputs import check_inputs, check_wiring
+from sheaf_pyg.nn._inputs import Inputs, check_inputs, check_wiring
 from sheaf_pyg.nn._prepare import prepare
 
 
@@ -46,6 +47,7 @@ class SheafDiffusion(MessagePassing):
             on an uneven grid, which is of first order but cheap on graphs with hubs.
         step_size: The step of a fixed-step method, or the longest step of an adaptive
             one. By default a stable step is derived from the graph.
+            An unstable one gets a warning.
         rtol: Relative tolerance of an adaptive method; by default, rounding error.
         atol: Absolute tolerance; by default 1e-7 of the opinions' range or of the
             threshold, whichever is less.
@@ -152,7 +154,7 @@ class SheafDiffusion(MessagePassing):
         """Return the opinions at ``time``."""
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
-        solver = self._solver(system)
+        solver = self._solver(system, self.time)
         return _like(x, solver.advance(system, system.initial, 0, self.time), solver)
 
     @torch.compiler.disable
@@ -188,7 +190,7 @@ class SheafDiffusion(MessagePassing):
         moments = check_times(times)
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
-        solver, states = self._solver(system), [system.initial]
+        solver, states = self._solver(system, moments[-1]), [system.initial]
         for start, end in pairwise([0.0, *moments]):
             states.append(solver.advance(system, states[-1], start, end))
         return torch.stack([_like(x, state, solver) for state in states[1:]])
@@ -222,7 +224,7 @@ class SheafDiffusion(MessagePassing):
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn, precision="double")
         graphs = check_batch(batch, system.coupling.edge_index, len(x))
-        solver = self._solver(system)
+        solver = self._solver(system, 1.0)
         with torch.autocast(x.device.type, enabled=False):
             found = settle(system, solver, tol, max_time, *graphs, progress)
         pick = (0 if batch is None else slice(None), slice(None) if x.dim() == 3 else 0)
@@ -257,6 +259,8 @@ class SheafDiffusion(MessagePassing):
         self, x: Tensor, edge_index: Tensor, *values: Any, precision: str = "enough"
     ) -> System:
         state = check_opinions(x)
+        if isinstance(edge_index, Inputs):
+            return prepare(self, state, edge_index, precision)
         return prepare(self, state, check_inputs(check_wiring(edge_index, x), *values), precision)
 
     def _propagate(self, coupling: Coupling, x: Tensor) -> Tensor:
@@ -270,7 +274,9 @@ class SheafDiffusion(MessagePassing):
             target_map=target_map,
         )
 
-    def _solver(self, system: System) -> Solver:
+    def _solver(self, system: System, span: float) -> Solver:
+        if self.step_size is not None and not system.trusted:
+            warn_if_unstable(system, self.bump, self.method, min(self.step_size, span))
         settings = (self.method, self.step_size, self.rtol, self.atol, self.checkpoint)
         return choose_solver(system, self.bump, *settings)
 

@@ -1,14 +1,12 @@
 from __future__ import annotations
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.utils import scatter
 
 from sheaf_pyg.common.checks import check_device, check_finite, check_number, check_tensor
-from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.graph.checks import WEIGHT, check_batch, check_edge_index, check_edge_values
-from sheaf_pyg.kernels.adjacency import number_pairs
+from sheaf_pyg.graph.simple import column_shares
 
 
 @torch.compiler.disable
@@ -55,15 +53,16 @@ def modularity_loss(
     check_device("edge_index", edge_index, shares.device)
     batch, num_graphs = check_batch(batch, edge_index, num_nodes)
 
-    # The columns of one edge split its weight between them.
     source, target = edge_index
-    _, pair_of, directions = number_pairs(to_numpy(source), to_numpy(target), num_nodes)
-    parts = np.bincount(pair_of) if edge_weight is None else directions
-    weight = torch.from_numpy(1 / parts[pair_of]).to(shares)
+    graph = batch[source]
     if edge_weight is not None:
         check_edge_values("edge_weight", edge_weight, edge_index, WEIGHT)
-        weight = weight * edge_weight.to(shares)
-    graph = batch[source]
+    weight = torch.from_numpy(column_shares(edge_index, edge_weight, batch)).to(shares)
+    if edge_weight is not None:
+        # Scale is of no account, so it goes before the weights are rounded or summed.
+        wide = edge_weight.to(torch.promote_types(edge_weight.dtype, shares.dtype))
+        largest = scatter(wide.detach(), graph, dim_size=num_graphs, reduce="max")
+        weight = weight * (wide / torch.where(largest > 0, largest, 1.0)[graph]).to(shares)
     total = scatter(weight, graph, dim_size=num_graphs)
     weight = weight / torch.where(total > 0, total, 1.0)[graph]
 

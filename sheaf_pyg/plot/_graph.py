@@ -12,9 +12,10 @@ from matplotlib.patches import Circle
 from torch import Tensor
 
 from sheaf_pyg.common.checks import check_length, check_tensor
-from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.tensors import as_tensor, to_numpy
 from sheaf_pyg.community import Partition
 from sheaf_pyg.graph.convert import GraphLike, as_graph
+from sheaf_pyg.graph.names import find_names
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.plot._layout import place_discs, place_nodes
 from sheaf_pyg.plot._names import write_names
@@ -38,8 +39,9 @@ def communities(
     Above 3,000 nodes, and without ``pos``, the graph of communities is drawn instead.
 
     Args:
-        graph: A ``Data``, an ``edge_index``, a networkx graph or a SciPy sparse matrix.
-        partition: A detector's result, or labels ``[N]``.
+        graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
+            ``DataFrame``, a list of edges or a path.
+        partition: A detector's result, or labels ``[N]``. A result is matched by node name.
         pos: Each node's position by name, as networkx's layouts give them.
         ax: The axes to draw on.
 
@@ -49,10 +51,7 @@ def communities(
         '4 communities, modularity 0.420'
     """
     simple = as_graph(graph, weighted=False)
-    given = partition.labels if isinstance(partition, Partition) else partition
-    check_tensor("partition", given, "integer")
-    check_length("partition", given, simple.num_nodes, "node")
-    titles, labels = np.unique(to_numpy(given), return_inverse=True)
+    titles, labels = np.unique(simple.inward(_labels(simple, partition)), return_inverse=True)
     ends, count = labels[simple.pairs], len(titles)
     links = scipy.sparse.csr_array(
         (np.ones(ends.shape[1]), tuple(np.sort(ends, 0)[::-1])), (count, count)
@@ -67,7 +66,8 @@ def communities(
     if simple.num_nodes > _MOST_NODES and pos is None:
         ax.set_title(title + "\n" + _draw_discs(ax, np.bincount(labels), links, titles))
     elif count:
-        names = range(simple.num_nodes) if simple.names is None else simple.names
+        given = range(simple.num_nodes) if simple.names is None else simple.names
+        names = [given[node] for node in simple.inward(np.arange(simple.num_nodes))]
         if pos is not None and (missing := [name for name in names if name not in pos]):
             raise ValueError(f"pos has no position for the node {missing[0]!r}.")
         points = (
@@ -78,6 +78,23 @@ def communities(
         _draw_nodes(ax, simple, labels, points, names, titles)
     ax.autoscale_view()
     return ax
+
+
+def _labels(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
+    """The label of each node, in the order in which the graph was given."""
+    given = as_tensor(partition.labels if isinstance(partition, Partition) else partition, "cpu")
+    check_tensor("partition", given, "integer")
+    known = partition.node_names if isinstance(partition, Partition) else None
+    if known is None or graph.names is None:
+        check_length("partition", given, graph.num_nodes, "node")
+        return to_numpy(given)
+    places = find_names(graph.names, known)
+    if (places < 0).any():
+        raise ValueError(
+            f"partition has no node {graph.names[int(places.argmin())]!r}. To go by position "
+            "in place of name, pass partition.labels."
+        )
+    return to_numpy(given)[places]
 
 
 def _draw_nodes(

@@ -10,7 +10,7 @@ from torch_geometric.transforms import BaseTransform
 
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.community.default import detect
-from sheaf_pyg.graph.convert import members
+from sheaf_pyg.graph.data import members
 from sheaf_pyg.transforms._checks import check_data
 
 
@@ -52,9 +52,11 @@ class AddCommunities(BaseTransform):
             labels = detect(data, features=features, **self.options).labels
         else:
             labels = torch.zeros_like(data.batch)
-            for nodes, graph in members(data, self.options.get("weighted", True)):
+            options = dict(self.options)
+            weights = options.pop("weighted", True), options.pop("weight", None)
+            for nodes, graph in members(data, *weights):
                 rows = None if features is None else _rows(features, nodes, data.batch)
-                labels[nodes] = detect(graph, features=rows, **self.options).labels
+                labels[nodes] = detect(graph, features=rows, **options).labels
         data[self.attr_name] = labels
         return data
 

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-import warnings
-
 from torch_geometric.data import Data
 from torch_geometric.transforms import BaseTransform
 
 from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.warn import warn
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.transforms._checks import check_data
 
@@ -41,10 +40,9 @@ class Diffuse(BaseTransform):
             return data
         result = self.layer.settle(**inputs, batch=data.batch)
         if not result.converged.all():
-            warnings.warn(
+            warn(
                 f"Some opinions were still moving at time {float(result.time.max()):g}.",
                 RuntimeWarning,
-                stacklevel=3,
             )
         data.x = result.x
         return data

@@ -6,7 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from sheaf_pyg.common.checks import check_device, check_tensor
-from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.tensors import as_tensor, to_numpy
 from sheaf_pyg.graph.checks import check_batch, check_edge_index
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.partition import by_size
@@ -19,14 +19,18 @@ def labelled_graph(
 
     The same label in two graphs of a batch names two communities.
     """
+    device = getattr(edge_index, "device", "cpu")
+    edge_index, labels, edge_weight, batch = (
+        as_tensor(value, device) for value in (edge_index, labels, edge_weight, batch)
+    )
     check_tensor("labels", labels, "integer")
     if labels.dim() != 1:
         raise ValueError(f"labels must have shape [N], but got {list(labels.shape)}.")
-    check_edge_index(edge_index, len(labels), "labels")
-    graph = SimpleGraph(edge_index, edge_weight, len(labels))
-    check_device("labels", labels, graph.edge_index.device)
-    batch, num_graphs = check_batch(batch, graph.edge_index, graph.num_nodes)
-    graph_of = to_numpy(batch)
+    edge_index, num_nodes = check_edge_index(edge_index, len(labels), "labels")
+    check_device("labels", labels, edge_index.device)
+    owner, num_graphs = check_batch(batch, edge_index, num_nodes)
+    graph_of = to_numpy(owner)
+    graph = SimpleGraph(edge_index, edge_weight, num_nodes, graph_of=graph_of)
     compact = np.unique(to_numpy(labels), return_inverse=True)[1]
     compact = np.unique(graph_of * len(labels) + compact, return_inverse=True)[1]
     return graph, compact, graph_of, num_graphs

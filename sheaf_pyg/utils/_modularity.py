@@ -21,7 +21,7 @@ def modularity(
     .. math::
         Q = \sum_c \frac{w(E_c)}{w(E)} - \gamma \left(\frac{\mathrm{vol}(c)}{2 w(E)}\right)^2
 
-    Direction is dropped and repeated columns are one edge. Self-loops count as
+    Direction is dropped, and the weights of a pair's columns add. Self-loops count as
     they do in networkx. A graph with no edges has modularity 0.
 
     Args:

@@ -57,13 +57,6 @@ def test_every_form_of_a_graph_gives_one_result(detector):
         assert detector(form).labels.equal(plain)
 
 
-def test_weights_are_summed_within_a_direction_and_averaged_over_both(detector):
-    edge_index = torch.tensor([[0, 0, 1, 2, 1], [1, 1, 0, 3, 2]])
-    data = Data(edge_index=edge_index, edge_weight=torch.tensor([1.0, 3, 2, 1, 0]), num_nodes=4)
-    with pytest.warns(UserWarning, match="differ in weight"):
-        assert detector(data).modularity == pytest.approx(1 - 0.75**2 - 0.25**2)
-
-
 def test_global_random_state_is_untouched(detector):
     def state():
         return torch.get_rng_state().tolist(), np.random.get_state()[1].tolist(), random.getstate()  # noqa: NPY002
@@ -89,9 +82,31 @@ def test_no_tensor_lands_on_the_default_device(detector):
         (scipy.sparse.csr_array((2, 3)), "square"),
         (Data(edge_index=karate(), num_nodes=5), "node id 33"),
         (Data(edge_index=karate(), num_nodes=34, node_name=["a"]), "node_name"),
-        ("graph.csv", "read_graph"),
+        ({"a": "b"}, "graph must be"),
     ],
 )
 def test_bad_graphs_are_named(detector, graph, message):
     with pytest.raises((TypeError, ValueError), match=message):
         detector(graph)
+
+
+def test_the_order_of_lines_changes_nothing(detector):
+    graph = nx.les_miserables_graph()
+    edges = list(graph.edges(data=True))
+    random.Random(0).shuffle(edges)
+    shuffled = nx.Graph((v, u, data) for u, v, data in edges)
+    one, other = detector(graph), detector(shuffled)
+    assert set(map(frozenset, one.communities())) == set(map(frozenset, other.communities()))
+    assert other.modularity == pytest.approx(nx.community.modularity(graph, other.communities()))
+
+
+def test_weight_names_the_attribute(detector):
+    graph = nx.karate_club_graph()
+    calls = nx.compose(
+        nx.empty_graph(34), nx.Graph((u, v, {"calls": w}) for u, v, w in graph.edges(data="weight"))
+    )
+    assert detector(calls, weight="calls").modularity == detector(graph).modularity
+    with pytest.warns(UserWarning, match="weight='calls'"):
+        detector(calls)
+    with pytest.raises(TypeError, match="weight='calls'"):
+        detector(calls, weighted="calls")

@@ -1,4 +1,5 @@
 import math
+import re
 
 import networkx as nx
 import pytest
@@ -88,3 +89,28 @@ def test_a_given_step_is_taken_exactly():
 def test_a_vanishing_step_is_refused():
     with pytest.raises(ValueError, match="Raise step_size"):
         SheafDiffusion(method="euler", step_size=1e-15)(torch.zeros(2), PAIR)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("fused", [True, False])
+def test_an_unstable_step_is_told_from_a_stable_one(fused):
+    edges, x = columns(nx.complete_graph(15)), rand(15)  # The largest eigenvalue is 15.
+
+    def run(step):
+        return SheafDiffusion(None, time=4, method="euler", step_size=step, fused=fused)(x, edges)
+
+    with pytest.warns(RuntimeWarning, match="stability bound") as caught:
+        run(0.14)
+    advised = float(re.search(r"step_size=(\S+) is stable", str(caught[0].message))[1])
+    for step in (advised, 0.12):
+        assert_close(run(step), x.mean().expand(15), atol=1e-3, rtol=0)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_scipy_needs_no_dense_jacobian():
+    pairs = torch.arange(100_000).unfold(0, 99_999, 1)
+    edges, x = torch.cat([pairs, pairs.flip(0)], 1), rand(100_000)
+    found, expected = (
+        SheafDiffusion(None, time=0.1, method=m)(x, edges) for m in ("scipy_solver", "dopri5")
+    )
+    assert_close(found, expected, atol=1e-5, rtol=0)

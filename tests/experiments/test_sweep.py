@@ -211,3 +211,15 @@ def test_a_bad_value_is_refused_before_any_work(tmp_path, detector, grid):
     with pytest.raises(ValueError, match=next(iter(grid))):
         sweep(detector, karate(), grid, out=tmp_path / "a.csv")
     assert not (tmp_path / "a.csv").exists()
+
+
+def test_a_grid_with_none_gives_back_its_own_values():
+    table = sweep("auto", karate(), {"num_communities": [None, 3]}, trials=1, effort="fast")
+    assert list(map(repr, table.num_communities)) == ["None", "3"]
+
+
+def test_the_hash_of_a_named_graph_is_that_of_its_columns(tmp_path):
+    graph = nx.les_miserables_graph()
+    for name, form in [("a", graph), ("b", nx.to_scipy_sparse_array(graph))]:
+        sweep("nonconstant", form, {"p": [0]}, trials=1, out=tmp_path / name)
+    assert pd.read_csv(tmp_path / "a").settings[0] == pd.read_csv(tmp_path / "b").settings[0]

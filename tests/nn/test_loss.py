@@ -5,7 +5,8 @@ from hypothesis import given
 from torch.testing import assert_close
 from torch_geometric.data import Batch, Data
 
-from sheaf_pyg.nn import modularity_loss
+from sheaf_pyg.nn import SheafDiffusion, modularity_loss
+from sheaf_pyg.utils import modularity
 from tests.graphs import karate, rand, sets, weighted_columns, weighted_graphs
 
 
@@ -28,3 +29,20 @@ def test_soft_loss_is_the_dense_trace():
     assert_close(modularity_loss(karate(), shares), -(shares.T @ matrix @ shares).trace() / 156)
     weight = rand(156).requires_grad_()
     assert torch.autograd.gradcheck(lambda s, w: modularity_loss(karate(), s, w), (shares, weight))
+
+
+@pytest.mark.parametrize("scale", [1e-50, 1e40, 1e307])
+def test_the_scale_of_weights_is_of_no_account(scale):
+    shares, weight = torch.rand(34, 3).softmax(1), rand(156)
+    assert_close(*(modularity_loss(karate(), shares, weight * s) for s in (scale, 1)))
+    layer = SheafDiffusion(normalize=True)
+    assert_close(*(layer(shares, karate(), weight * s) for s in (scale, 1)))
+
+
+def test_unequal_directions_add():
+    edges, weight = torch.tensor([[0, 1, 1, 2], [1, 0, 2, 2]]), torch.tensor([9.0, 1, 4, 2])
+    graph, labels = nx.Graph(), torch.tensor([0, 0, 1])
+    graph.add_weighted_edges_from([(0, 1, 10), (1, 2, 4), (2, 2, 2)])
+    expected = pytest.approx(nx.community.modularity(graph, sets(labels)))
+    assert -float(modularity_loss(edges, torch.eye(2)[labels], weight)) == expected
+    assert float(modularity(edges, labels.numpy().astype("uint8"), weight.numpy())) == expected

@@ -72,3 +72,14 @@ def test_names_avoid_each_other_and_leave_the_svg_valid(ax):
     assert "a long name" in "".join(ElementTree.fromstring(image.getvalue()).itertext())
     ax.figure.draw_without_rendering()
     assert not ax.texts[0].get_window_extent().overlaps(ax.texts[1].get_window_extent())
+
+
+def test_a_partition_is_matched_by_name():
+    graph = nx.relabel_nodes(nx.barbell_graph(4, 0), dict(enumerate("abcdefgh")))
+    other = nx.compose(nx.empty_graph("ahbgcfde"), graph)
+    pos = {name: (ord(name) - ord("a"), 0) for name in graph}
+    ax = plot.communities(other, detect(graph), pos=pos, ax=Figure().subplots())
+    assert [sorted(dots.get_offsets()[:, 0]) for dots in ax.collections[2:]] == [
+        [0, 1, 2, 3],
+        [4, 5, 6, 7],
+    ]

@@ -31,6 +31,7 @@ def detect(
     resolution: float | str = 1.0,
     effort: str = "balanced",
     weighted: bool = True,
+    weight: str | None = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Partition:
@@ -41,7 +42,8 @@ def detect(
     confidences, and the groups are refined for modularity.
 
     Args:
-        graph: A ``Data``, an ``edge_index``, a networkx graph or a SciPy sparse matrix.
+        graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
+            ``DataFrame``, a list of edges or a path.
         features: Node features to use as opinions, ``[N, F]``: a tensor, array or sparse
             matrix. The communities then follow the features as well as the edges.
         num_communities: How many communities to return. Without it, the number is found
@@ -49,6 +51,7 @@ def detect(
         resolution: Larger values give smaller communities. ``"auto"`` fits it to the graph.
         effort: ``"fast"``, ``"balanced"`` or ``"best"``.
         weighted: Whether to use the graph's weights.
+        weight: The attribute or column that holds the weights, if it has another name.
         seed: The same seed gives the same result on any number of threads.
         progress: Whether to show a progress bar; by default, on a terminal.
 
@@ -67,31 +70,52 @@ def detect(
     elif resolution != "auto":
         raise ValueError(f"resolution must be a number or 'auto', but got {resolution!r}.")
     random = np.random.default_rng(check_integer("seed", seed))
-    simple = as_graph(graph, weighted)
+    simple = as_graph(graph, weighted, weight)
     if num_communities is not None:
         num_communities = check_integer("num_communities", num_communities, 1, simple.num_nodes)
     if features is not None:
         features = check_features(features, simple.num_nodes)
+        features = None if features is None else simple.inward(features)
 
     with progress_bar(progress, "detecting", None, "step") as bar:
-        labels, used, opinions, confidence = _detect(
+        labels, used, opinions, confidence = _beside_isolated(
             simple, features, num_communities, fixed, effort, random, bar.update
         )
-    labels = by_size(labels)
     # A self-loop is in consensus with itself. A pair of weight 0 is no edge.
     edge_confidence = simple.tensor(np.append(confidence, np.float32(0))[simple.edge_of])
     edge_confidence[simple.edge_index[0] == simple.edge_index[1]] = 1.0
     params = {"resolution": used, "num_communities": num_communities, "effort": effort}
     return Partition(
-        simple.tensor(labels),
-        modularity(simple.adjacency, labels, 1.0),
+        simple.tensor(by_size(simple.outward(labels))),
+        modularity(simple.adjacency, by_size(labels), 1.0),
         int(labels.max(initial=-1)) + 1,
-        params=params | {"weighted": weighted, "seed": seed},
-        opinions=simple.tensor(opinions),
+        params=params | {"weighted": weighted, "weight": weight, "seed": seed},
+        opinions=simple.tensor(simple.outward(opinions)),
         edge_index=simple.edge_index,
         edge_confidence=edge_confidence,
         node_names=simple.names,
     )
+
+
+def _beside_isolated(
+    graph: SimpleGraph, features: Any, count: int | None, *settings: Any
+) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
+    """Search only the nodes that have an edge, unless features are to place the others."""
+    core, kept = graph.without_isolated()
+    if core is graph or not core.num_nodes or (features is not None and count is not None):
+        return _detect(graph, features, count, *settings)
+    alone = graph.num_nodes - core.num_nodes
+    rows = None if features is None else features[kept]
+    found, used, opinions, confidence = _detect(core, rows, None, *settings)
+    if count is not None and not count - alone <= found.max() + 1 <= count:
+        inner = count if found.max() >= count else count - alone
+        found, used, opinions, confidence = _detect(core, rows, inner, *settings)
+    labels = np.empty(graph.num_nodes, np.int64)
+    labels[kept] = by_size(found)
+    labels[~kept] = np.minimum(found.max() + 1 + np.arange(alone), (count or graph.num_nodes) - 1)
+    everyone = np.zeros((graph.num_nodes, opinions.shape[1]), opinions.dtype)
+    everyone[kept] = opinions
+    return labels, used, everyone, confidence
 
 
 def _detect(

@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from sheaf_pyg.common.checks import describe
-from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.tensors import to_matrix
+from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.graph.simple import SimpleGraph
 
@@ -23,13 +24,8 @@ _EDGES_TO_TELL = 100
 
 def check_features(features: Any, num_nodes: int) -> Any:
     """Return features as a float64 CSR matrix, ``[N, F]``, or None if they say nothing."""
-    if isinstance(features, Tensor) and not features.is_complex():
-        if features.layout != torch.strided and features.dim() == 2:
-            entries = features.to_sparse_coo().coalesce()
-            values = (to_numpy(entries.values(), torch.float64), tuple(to_numpy(entries.indices())))
-            features = scipy.sparse.csr_array(values, shape=tuple(features.shape))
-        else:
-            features = to_numpy(features.to_dense(), torch.float64)
+    if isinstance(features, Tensor):
+        features = to_matrix(features)
     sparse = scipy.sparse.issparse(features)
     if not (sparse or isinstance(features, np.ndarray)) or features.dtype.kind not in "biuf":
         raise TypeError(
@@ -42,7 +38,9 @@ def check_features(features: Any, num_nodes: int) -> Any:
             f"but has shape {list(features.shape)}."
         )
     features = features.reshape(-1, 1) if features.ndim == 1 else features
-    matrix = scipy.sparse.csr_array(features, dtype=np.float64)
+    matrix = scipy.sparse.csr_array(features, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()  # A stored zero would count as an occurrence.
     bad = np.flatnonzero(~np.isfinite(matrix.data))
     if len(bad):
         row = matrix.indptr.searchsorted(bad[0], "right") - 1
@@ -50,7 +48,7 @@ def check_features(features: Any, num_nodes: int) -> Any:
     if (matrix[1:] != matrix[:-1]).nnz:
         return matrix
     if num_nodes > 1:
-        warnings.warn("All nodes have the same features, so only the edges count.", stacklevel=4)
+        warn("All nodes have the same features, so only the edges count.")
     return None
 
 
@@ -95,10 +93,9 @@ def warn_if_unrelated(graph: SimpleGraph, start: np.ndarray) -> None:
     centre = np.average(start, 0, np.diff(graph.adjacency.indptr))
     by_chance = 2 * (1 - centre @ centre)  # Between unit vectors.
     if squares.mean() + 2 * squares.std() / graph.num_edges**0.5 > by_chance:
-        warnings.warn(
+        warn(
             "Neighbours are no more alike in features than other nodes are, so the features "
             "may hide the graph's communities. Leave features out to go by the edges alone.",
-            stacklevel=5,
         )
 
 

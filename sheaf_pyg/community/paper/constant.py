@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import torch
 from torch import Tensor
@@ -12,6 +10,8 @@ from sheaf_pyg.bump import Bump, check_bump
 from sheaf_pyg.common.checks import check_integer, check_memory, check_number
 from sheaf_pyg.common.progress import interruptible
 from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.warn import warn
+from sheaf_pyg.community.paper._idle import Watch
 from sheaf_pyg.community.paper.trials import TrialLog
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.dynamics.coupling import Coupling, couple
@@ -44,6 +44,7 @@ def detect_constant(
     trials: int = 1,
     opinions: Tensor | None = None,
     weighted: bool = True,
+    weight: str | None = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Partition:
@@ -54,7 +55,8 @@ def detect_constant(
     cost grows with the largest weighted degree.
 
     Args:
-        graph: A ``Data``, an ``edge_index``, a networkx graph or a SciPy sparse matrix.
+        graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
+            ``DataFrame``, a list of edges or a path.
         dim: The dimension of an opinion.
         diameter: Opinions are drawn uniformly from a ball of this diameter.
         bump: The bump function, as for :class:`SheafDiffusion`.
@@ -65,6 +67,7 @@ def detect_constant(
         opinions: Initial opinions in place of random ones, ``[N, dim]`` or
             ``[N, dim, trials]``. Their shape sets ``dim`` and ``trials``.
         weighted: Whether to use the graph's weights.
+        weight: The attribute or column that holds the weights, if it has another name.
         seed: Seeds the opinions. A trial does not depend on how many follow it.
         progress: Whether to show a progress bar; by default, on a terminal.
 
@@ -83,10 +86,10 @@ def detect_constant(
     max_time = check_number("max_time", max_time, 0, strict=True)
     check_bump(bump)
     random = np.random.default_rng(check_integer("seed", seed))
-    simple = as_graph(graph, weighted)
+    simple = as_graph(graph, weighted, weight)
     device, num_nodes = simple.edge_index.device, simple.num_nodes
     if opinions is not None:
-        opinions = _check_given(opinions, num_nodes, dim, trials).to(device, torch.float64)
+        opinions = simple.inward(_check_given(opinions, num_nodes, dim, trials)).to(device).double()
         _, dim, trials = opinions.shape
     check_memory(f"dim={dim} on {num_nodes} nodes", 8 * _STATES_PER_STEP * num_nodes * dim)
 
@@ -95,13 +98,14 @@ def detect_constant(
     coupling = _couple(simple, bump, threshold)
     one_graph = simple.edge_index.new_zeros(num_nodes)
 
-    log, best_opinions = TrialLog(simple, trials), None
+    log, best_opinions, watch = TrialLog(simple, trials), None, Watch(coupling, tol)
     for chunk in log.chunks(max(num_nodes * dim, simple.num_edges), progress):
         if opinions is None:
             shape = (num_nodes, dim, chunk.stop - chunk.start)
             start = simple.tensor(_uniform_in_ball(random, *shape) * (diameter / 2))
         else:
             start = opinions[:, :, chunk]
+        watch.see(start)
         with torch.inference_mode(), torch.autocast(device.type, enabled=False):
             system = System(coupling, vector_field(coupling, bump, start), start)
             solver = choose_solver(system, bump, "chebyshev" if stiff else "heun3")
@@ -110,14 +114,14 @@ def detect_constant(
         keep = disagreement(coupling.edge_index[:, : simple.num_edges], end.x) <= tol
         log.add(chunk, to_numpy(keep.t()), to_numpy(end.converged[0]))
         if log.best >= chunk.start:
-            best_opinions = end.x[:, :, log.best - chunk.start].clone()
+            best_opinions = simple.outward(end.x[:, :, log.best - chunk.start]).clone()
 
+    watch.warn_if_idle(dim, diameter if opinions is None else None)
     if not log.converged.any():
-        warnings.warn(
+        warn(
             f"No trial settled within max_time={max_time:g}, so the partition comes from "
             "opinions that were still moving. Raise max_time or trials.",
             RuntimeWarning,
-            stacklevel=3,
         )
     params: dict[str, object] = {
         "dim": dim,
@@ -125,7 +129,9 @@ def detect_constant(
         "bump": bump,
     }
     params |= {"threshold": threshold, "tol": tol, "max_time": max_time, "trials": trials}
-    return log.partition(params | {"weighted": weighted, "seed": seed}, best_opinions)
+    return log.partition(
+        params | {"weighted": weighted, "weight": weight, "seed": seed}, best_opinions
+    )
 
 
 def _couple(graph: SimpleGraph, bump: Bump, threshold: float | Tensor) -> Coupling:

@@ -26,6 +26,7 @@ def detect_deterministic(
     a: float | None = None,
     b: float | None = None,
     weighted: bool = True,
+    weight: str | None = None,
     progress: bool | None = None,
 ) -> Partition:
     r"""Detect communities with the paper's Algorithm 3.
@@ -39,11 +40,13 @@ def detect_deterministic(
     communities, and singletons are merged.
 
     Args:
-        graph: A ``Data``, an ``edge_index``, a networkx graph or a SciPy sparse matrix.
+        graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
+            ``DataFrame``, a list of edges or a path.
         a: The slope, in [0, 1]. ``None`` searches for the best modularity.
         b: The offset. ``None`` searches for the best modularity.
         weighted: Whether merging and modularity use the graph's weights. The rule
             itself always counts neighbours.
+        weight: The attribute or column that holds the weights, if it has another name.
         progress: Whether to show a progress bar; by default, on a terminal.
 
     Returns:
@@ -56,12 +59,12 @@ def detect_deterministic(
     """
     a = None if a is None else check_number("a", a, 0, 1)
     b = None if b is None else check_number("b", b)
-    rule = _Rule(as_graph(graph, weighted))
+    rule = _Rule(as_graph(graph, weighted, weight))
     if a is None or b is None:
         a, b = rule.search(a, b, progress)
     log = TrialLog(rule.graph, 1)
     log.add(slice(0, 1), rule.keep(a, b))
-    return log.partition({"a": a, "b": b, "weighted": weighted})
+    return log.partition({"a": a, "b": b, "weighted": weighted, "weight": weight})
 
 
 class _Rule:

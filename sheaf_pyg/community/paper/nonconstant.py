@@ -20,6 +20,7 @@ def detect_nonconstant(
     p: float | Tensor = 0.12,
     trials: int = 1,
     weighted: bool = True,
+    weight: str | None = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Partition:
@@ -30,10 +31,12 @@ def detect_nonconstant(
     diffusion on :meth:`Sheaf.nonconstant` makes of opinions in :math:`[-d/2, d/2]`.
 
     Args:
-        graph: A ``Data``, an ``edge_index``, a networkx graph or a SciPy sparse matrix.
+        graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
+            ``DataFrame``, a list of edges or a path.
         p: A probability, or one for each column, ``[E]``.
         trials: How many independent trials to run.
         weighted: Whether merging and modularity use the graph's weights.
+        weight: The attribute or column that holds the weights, if it has another name.
         seed: Seeds the draws. A trial does not depend on how many follow it.
         progress: Whether to show a progress bar; by default, on a terminal.
 
@@ -46,11 +49,13 @@ def detect_nonconstant(
     """
     trials = check_integer("trials", trials, 1)
     random = np.random.default_rng(check_integer("seed", seed))
-    simple = as_graph(graph, weighted)
+    simple = as_graph(graph, weighted, weight)
     chance = (
         simple.per_edge("p", p, "between 0 and 1") if is_per_edge(p) else check_number("p", p, 0, 1)
     )
     log = TrialLog(simple, trials)
     for chunk in log.chunks(simple.num_edges + simple.num_nodes, progress):
         log.add(chunk, random.random((chunk.stop - chunk.start, simple.num_edges)) < chance)
-    return log.partition({"p": p, "trials": trials, "weighted": weighted, "seed": seed})
+    return log.partition(
+        {"p": p, "trials": trials, "weighted": weighted, "weight": weight, "seed": seed}
+    )

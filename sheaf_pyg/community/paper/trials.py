@@ -12,7 +12,7 @@ from sheaf_pyg.common.checks import check_memory
 from sheaf_pyg.common.progress import progress_bar
 from sheaf_pyg.community.partition import Partition, Trials
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.partition import read_out
+from sheaf_pyg.kernels.partition import by_size, read_out
 
 _ELEMENTS_PER_CHUNK = 2**22
 
@@ -47,6 +47,8 @@ class TrialLog:
         """Record the trials that kept the edges ``keep [T, M]``."""
         found = read_out(self.graph.adjacency, self.graph.pairs, np.ascontiguousarray(keep))
         self.labels[chunk], self.modularity[chunk] = found
+        if self.graph.rank is not None:
+            self.labels[chunk] = [by_size(self.graph.outward(row)) for row in found[0]]
         self.converged[chunk] = converged
         # Modularity lies within (-1, 1), so the penalty ranks aborted trials last.
         seen = slice(chunk.stop)

@@ -145,3 +145,25 @@ def test_components_are_shared_out_evenly(cliques, count):
 def test_a_weight_on_nodes_is_no_edge_weight():
     data = Data(edge_index=karate(), weight=torch.rand(34), num_nodes=34)
     assert detect(data).labels.equal(detect(karate()).labels)
+
+
+@pytest.mark.parametrize(
+    ("count", "expected"), [(None, 1002), (1, 1), (2, 2), (5, 5), (1005, 1005)]
+)
+def test_isolated_nodes_change_nothing_else(count, expected):
+    barbell = nx.barbell_graph(4, 0)
+    result = detect(nx.disjoint_union(nx.empty_graph(1000), barbell), num_communities=count)
+    assert result.num_communities == len(result.labels.unique()) == expected
+    if count in (None, 2, 5):
+        assert result.modularity == detect(barbell).modularity
+
+
+def test_stored_zeros_in_features_change_nothing():
+    dense = torch.poisson(torch.full((34, 40), 0.2)).numpy()
+    stored = scipy.sparse.csr_array(dense + (np.arange(40) < 20))
+    stored.data = dense[stored.nonzero()]
+    size = stored.nnz
+    assert detect(karate(), features=stored).opinions.equal(
+        detect(karate(), features=dense).opinions
+    )
+    assert stored.nnz == size

@@ -118,3 +118,32 @@ def test_ctrl_c_inside_a_kernel_arrives_as_itself(detector, monkeypatch):
     monkeypatch.setattr(trial_log, "read_out", interrupted)
     with pytest.raises(KeyboardInterrupt):
         detector(karate())
+
+
+@pytest.mark.parametrize(
+    ("setting", "named"),
+    [
+        ({"dim": 48}, "dim=48"),
+        ({"threshold": 100}, "Lower threshold"),
+        ({"threshold": 1e-4}, "Raise threshold"),
+        ({"diameter": 0}, "diameter=0"),
+        ({"opinions": torch.ones(34, 1)}, "opinions"),
+        ({"bump": None}, "bump"),
+    ],
+)
+def test_a_diffusion_that_decides_nothing_says_so(setting, named):
+    with pytest.warns(RuntimeWarning, match=f"decided nothing.*{named}"):
+        detect_constant(karate(), **setting)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_defaults_get_no_warning_even_on_one_edge():
+    for seed in range(10):
+        assert detect_constant(nx.path_graph(2), seed=seed).num_communities == 1
+
+
+def test_given_opinions_follow_the_callers_order():
+    graph = nx.Graph([("z", "y"), ("y", "b"), ("b", "a")])
+    result = detect_constant(graph, opinions=torch.tensor([0.0, 0.5, 5.0, 5.5]))
+    assert result.communities() == [{"z", "y"}, {"a", "b"}]
+    assert result.opinions.flatten().tolist() == pytest.approx([0.25, 0.25, 5.25, 5.25], abs=0.01)
