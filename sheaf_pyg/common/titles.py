@@ -9,6 +9,11 @@ TITLE_ROWS = 10
 _END_NAMES = [("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest")]
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value")
 USUAL_NAMES = {*WEIGHT_NAMES, "date", "id", "label", "sign", "time", "timestamp", "type", "year"}
+COUNTER_NAMES = {"", "unnamed0", "index", "idx", "level0", "row", "rowid", "no", "nr", "n", "x"}
+COUNTER_NAMES |= {"id", "edgeid", "edge", "number"}
+# Numbers under these titles are ids or times.
+NOT_WEIGHTS = {"unnamed0", "index", "id", "edgeid", "key", "networkxkey", "suid", "igraphindex"}
+NOT_WEIGHTS |= {"t", "time", "timestamp", "date", "year", "start", "end"}
 # These could be nodes, so they count only in a row that is known to be the header.
 _LIKELY_ENDS = [("u", "v"), ("head", "tail"), ("sender", "receiver"), ("sender", "recipient")]
 
@@ -31,8 +36,34 @@ def end_columns(titles: list[str]) -> tuple[int, int] | None:
 def paired_columns(titles: list[str]) -> tuple[int, int] | None:
     """Find the first titles that make a pair, such as node1 and node2."""
     simple = list(map(simplify, titles))
-    numbered = [(title, title[:-1] + "2") for title in simple[:2] if title[1:].endswith("1")]
-    for one, other in (*_LIKELY_ENDS, *numbered):
+    lettered = [
+        (title, title[:-1] + second)
+        for title in simple[:4]
+        for first, second, third in ("123", "abc")
+        if title[1:].endswith(first) and title[:-1] + third not in simple
+    ]
+    worded = [
+        (title, title.replace(first, second, 1))
+        for title in simple
+        for first, second in _END_NAMES
+        if title.startswith(first) or title.endswith(first)
+    ]
+    for one, other in (*_LIKELY_ENDS, *lettered, *worded):
         if one in simple and other in simple:
             return simple.index(one), simple.index(other)
     return None
+
+
+def has_edge_titles(titles: list[str]) -> bool:
+    """Whether titles name two ends or a weight."""
+    weighed = not set(WEIGHT_NAMES).isdisjoint(map(simplify, titles))
+    return weighed or bool(end_columns(titles) or paired_columns(titles))
+
+
+def is_default_header(titles: list[str]) -> bool:
+    """Whether these are pandas' 0, 1, 2 or R's V1, V2, V3, perhaps after an untitled index."""
+    titles = titles if not titles or titles[0] else titles[1:]
+    return len(titles) > 1 and any(
+        all(title == f"{prefix}{n}" for n, title in enumerate(titles, start))
+        for prefix, start in (("", 0), ("V", 1))
+    )

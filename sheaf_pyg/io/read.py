@@ -6,7 +6,6 @@ import itertools
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,29 +14,16 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
-from sheaf_pyg.common.checks import check_choice, check_integer, describe
+from sheaf_pyg.common.checks import check_choice, describe
 from sheaf_pyg.common.progress import interruptible
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.io.formats.gml import read_gml
-from sheaf_pyg.io.formats.matrix_market import read_matrix_market
-from sheaf_pyg.io.formats.metis import is_metis, read_metis
-from sheaf_pyg.io.formats.pajek import read_pajek
-from sheaf_pyg.io.formats.xml import read_xml
+from sheaf_pyg.io.formats import FORMATS, find_format
 from sheaf_pyg.io.listing import Listing
+from sheaf_pyg.io.numbers import parse_numbers
+from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, open_source, show
-from sheaf_pyg.io.tables.edge_list import read_edge_list
-from sheaf_pyg.io.tables.matrix import read_matrix
-from sheaf_pyg.io.tables.numbers import parse_numbers
-
-FORMATS = ("edgelist", "matrix", "gml", "graphml", "gexf", "pajek", "mtx", "metis")
 
 _UNWEIGHTED = " Pass --unweighted (weighted=False) to ignore the weights."
-_OPENINGS = {
-    "graphml": r"\s*<(\?xml|!DOCTYPE|!--|graphml\b|gexf\b)",
-    "mtx": r"\s*%+MatrixMarket",
-    "pajek": r"(\s*+[%#].*+\n)*+\s*\*(vertices|network)\s",
-    "gml": r'(\s*+(#.*+\n|(Creator|Version|comment)\s++("[^"]*+"|.*+\n)))*+\s*graph\s*\[',
-}
 
 
 @dataclass(frozen=True)
@@ -69,15 +55,17 @@ def read_graph(
     max_bytes: int | None = None,
     max_nodes: int | None = None,
 ) -> Data:
-    r"""Read an edge list, GML, GraphML, GEXF, Pajek, Matrix Market or METIS file.
+    r"""Read a graph from a table, a matrix or the file of another graph tool.
 
     The options are found from the content unless they are given. Where that is
     ambiguous, an error or a warning names the option that settles it.
 
     Args:
-        path: The file, gzipped or not, or ``"-"`` for standard input.
-        format: ``"edgelist"``, ``"matrix"`` (a square table), ``"gml"``, ``"graphml"``,
-            ``"gexf"``, ``"pajek"``, ``"mtx"`` or ``"metis"``.
+        path: The file, packed or not, or ``"-"`` for standard input.
+        format: For a table in text, Excel or JSON: ``"edgelist"``, ``"matrix"``,
+            ``"incidence"`` or ``"edge_index"``. Otherwise ``"adjlist"``, ``"dot"``, ``"gexf"``,
+            ``"gml"``, ``"graphml"``, ``"json"``, ``"lgl"``, ``"metis"``, ``"mtx"``, ``"npz"``,
+            ``"pajek"`` or ``"sif"``.
         weighted: Whether to read weights. Negative ones are kept, with a warning.
         weight_column: The weight's column or attribute name, or its column from 1.
         node_columns: An edge list's two columns of nodes, by name or from 1.
@@ -91,8 +79,9 @@ def read_graph(
 
     Returns:
         A ``Data`` with a sorted ``edge_index`` that holds both directions of each edge
-        and each self-loop once, ``node_name`` as a list of strings, and a float64
-        ``edge_weight`` if the file has weights.
+        and each self-loop once, ``node_name`` as a list of strings, and
+        ``edge_weight`` if the file has weights. That has torch's default dtype, or float64
+        where the default would turn a weight into 0 or infinity.
 
     Example:
         >>> path = getfixture("tmp_path") / "friends.csv"
@@ -107,7 +96,13 @@ def read_graph(
         "delimiter": delimiter,
     }
     limits = {"encoding": encoding, "max_bytes": max_bytes, "max_nodes": max_nodes}
-    return load(path, format, weighted, decimal, comments, signed=True, **options, **limits)[0]
+    data, _ = load(path, format, weighted, decimal, comments, signed=True, **options, **limits)
+    if (exact := data.edge_weight) is not None:
+        rounded = exact.to(torch.get_default_dtype())
+        if (rounded.isfinite() & (rounded != 0)).all():
+            data.edge_weight = rounded
+        data._exact_weight = exact  # The detectors use it for as long as the two match.
+    return data
 
 
 @interruptible()
@@ -125,110 +120,113 @@ def load(
     delimiter: Any = None,
     **limits: Any,
 ) -> tuple[Data, Summary]:
-    """Read a graph, and say what was read. Negative weights are an error unless ``signed``."""
-    delimiter = {"\\t": "\t", "tab": "\t", "space": " "}.get(delimiter, delimiter)
-    _check_options(path, format, decimal, delimiter, limits)
-    if weight_column is not None and not weighted:
-        raise ValueError("weight_column picks a weight, but weighted=False ignores weights.")
-    if node_columns is not None and not (
-        isinstance(node_columns, list | tuple) and len(node_columns) == 2
-    ):
-        raise ValueError(f"node_columns must be a pair of columns, but got {node_columns!r}.")
+    """Read a graph with float64 weights, and say what was read.
+
+    Negative weights are an error unless ``signed``.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's name, but got {describe(path)}.")
+    if format is not None:
+        check_choice("format", format, tuple(FORMATS))
+    options = Options(
+        format, weighted, weight_column, node_columns, header, delimiter, decimal, comments
+    )
     source = open_source(path, **limits)
-    kind = format or _find_format(source)
-    if kind == "edgelist":
-        table = {"header": header, "delimiter": delimiter, "comments": comments}
-        table |= {"weight_column": weight_column, "node_columns": node_columns}
-        listing = read_edge_list(source, stated=bool(format), weighted=weighted, **table)
-    elif node_columns is not None:
-        raise source.error(f"a {kind} file has no columns to choose nodes from.")
-    elif kind == "gml":
-        listing = read_gml(source).listing(weight_column, always_labels=True)
-    elif kind in ("graphml", "gexf"):
-        listing = read_xml(source).listing(weight_column, always_labels=False)
-    elif weight_column is not None:
-        raise source.error(f"a {kind} file has no columns to choose a weight from.")
-    elif kind == "matrix":
-        listing = read_matrix(source, delimiter, comments)
-    else:
-        listing = {"pajek": read_pajek, "mtx": read_matrix_market, "metis": read_metis}[kind](
-            source
-        )
+    if not (format or source.document) and (not source.text or source.text.isspace()):
+        raise source.error("it is empty.")
+    kind = format or find_format(source)
+    for name, what in (("node_columns", "nodes"), ("weight_column", "a weight")):
+        if getattr(options, name) is not None and name not in FORMATS[kind].takes:
+            raise source.error(f"a {kind} file has no columns to choose {what} from.")
+    listing = FORMATS[kind].read(source, options)
     source.check_nodes(len(listing.names))
-    _warn_of_look_alikes(source, listing.names)
+    _warn_of_look_alikes(source, listing.names, typed=listing.header is not None)
+    listing.warn_of_unused(source)
     weight = _weights(source, listing, decimal, signed) if weighted else None
-    ends = torch.from_numpy(np.ascontiguousarray(listing.ends, np.int64))
-    graph = SimpleGraph(ends, weight, len(listing.names), listing.names, signed=True)
+    graph, num_pairs = _merge(listing, weight)
 
     loops = int(np.count_nonzero(graph.loops))
-    if weightless := graph.num_pairs - graph.num_edges - loops:
+    if weightless := num_pairs - graph.num_edges - loops:
         source.notes.append(f"{weightless:,} pair(s) of weight 0 left out")
+        source.warn(f"{weightless:,} pair(s) of weight 0 are no edges.{_UNWEIGHTED}")
     edge_index, edge_weight = graph.columns()
     data = Data(edge_index=edge_index, num_nodes=graph.num_nodes, node_name=listing.names)
     data.edge_weight = None if weight is None else edge_weight
     used = None if weight is None else listing.weight_name
-    counts = (ends.size(1) - graph.num_pairs, loops, tuple(source.notes))
-    return data, Summary(kind, graph.num_nodes, graph.num_edges, used, listing.header, *counts)
+    sizes = (listing.format or kind, graph.num_nodes, graph.num_edges)
+    counts = (listing.ends.shape[1] - num_pairs, loops, tuple(source.notes))
+    return data, Summary(*sizes, used, listing.header, *counts)
 
 
-def _check_options(
-    path: Any, format: str | None, decimal: str | None, delimiter: Any, limits: dict[str, Any]
-) -> None:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file's name, but got {describe(path)}.")
-    if format is not None:
-        check_choice("format", format, FORMATS)
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if delimiter is not None and not re.fullmatch(r"[\t !#-/:-@\[-`{-~]", str(delimiter)):
-        raise ValueError(
-            f"delimiter must be a space, a tab or one punctuation mark, but got {delimiter!r}."
-        )
-    for name in ("max_bytes", "max_nodes"):
-        if limits.get(name) is not None:
-            check_integer(name, limits[name], 1)
+def _merge(listing: Listing, weight: np.ndarray | None) -> tuple[SimpleGraph, int]:
+    """Return the graph, and how many distinct pairs were listed."""
+
+    def simple(ends: np.ndarray, values: np.ndarray | None) -> SimpleGraph:
+        columns = torch.from_numpy(np.ascontiguousarray(ends, np.int64))
+        tensor = None if values is None else torch.from_numpy(values)
+        return SimpleGraph(columns, tensor, len(listing.names), listing.names, signed=True)
+
+    ends = listing.ends
+    mirrored = np.logical_and(listing.undirected, ends[0] != ends[1])
+    if not mirrored.any():
+        graph = simple(ends, weight)
+        return graph, graph.num_pairs
+    both = np.hstack([ends, ends[::-1, mirrored]])
+    graph = simple(both, None if weight is None else np.append(weight, weight[mirrored]))
+    arcs = ~mirrored & (ends[0] != ends[1])
+    if weight is None or not arcs.any():
+        return graph, graph.num_pairs
+    # Beside one-way arcs, an undirected edge would count twice, so the arcs are merged first.
+    merged, sums = simple(ends[:, arcs], weight[arcs]).columns()
+    both = np.hstack([merged.numpy(), ends[:, ~arcs], ends[::-1, mirrored]])
+    return simple(both, np.hstack([sums.numpy(), weight[~arcs], weight[mirrored]])), graph.num_pairs
 
 
-def _find_format(source: Source) -> str:
-    """Go by content. Only METIS, which has no signature, and damaged files go by name."""
-    head = source.text[:100_000]
-    for kind, opening in _OPENINGS.items():
-        if re.match(opening, head, re.IGNORECASE):
-            return "gexf" if kind == "graphml" and "<gexf" in head else kind
-    suffix = source.name.lower().removesuffix(".gz").rpartition(".")[2]
-    if suffix in ("gml", "graphml", "gexf", "mtx"):
-        return suffix
-    return "metis" if suffix in ("graph", "metis") or is_metis(source) else "edgelist"
-
-
-def _warn_of_look_alikes(source: Source, names: list[str]) -> None:
-    """An accent can be stored with its letter or after it, which makes two names look as one."""
+def _warn_of_look_alikes(source: Source, names: list[str], typed: bool) -> None:
+    """Warn of two nodes that are probably one. In a table, people may have ``typed`` them."""
+    if (joined := "".join(names)).isascii() and joined.encode().isdigit():
+        return
     seen: dict[str, str] = {}
+    # An accent can be stored with its letter or after it.
     for name in itertools.filterfalse(str.isascii, names):
         if seen.setdefault(unicodedata.normalize("NFC", name), name) != name:
-            warnings.warn(
-                f"{source.name}: {show(name)} is spelled with two different Unicode sequences, "
-                "which are read as two nodes. Normalise the file to NFC to join them.",
-                stacklevel=4,
+            source.warn(
+                f"{show(name)} is spelled with two different Unicode sequences, "
+                "which are read as two nodes. Normalise the file to NFC to join them."
+            )
+            return
+    if not typed:
+        return
+    seen.clear()
+    # Short names and ids with digits, such as a and A or x7Q and x7q, differ on purpose.
+    for name in re.findall(r"(?m)^(?:[^\d\n]{3,}|\d+(?:\.0)?)$", "\n".join(names)):
+        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
+        if (twin := seen.setdefault(plain, name)) != name:
+            source.warn(
+                f"{show(twin)} and {show(name)} are read as two nodes. "
+                "If they are one, spell them alike."
             )
             return
 
 
 def _weights(
     source: Source, listing: Listing, decimal: str | None, signed: bool
-) -> torch.Tensor | None:
+) -> np.ndarray | None:
     if listing.weights is None:
         return None
     cells, lines = listing.weights, listing.lines
     values = parse_numbers(source, cells, lines, "weight", decimal or listing.decimal, _UNWEIGHTED)
+    if listing.matrix and (values == 1).all():
+        places = listing.ends[0] * len(listing.names) + listing.ends[1]
+        if len(np.unique(places)) == len(places):  # Repeated entries add up to more than 1.
+            return None
     if (values < 0).any():
         row = int((values < 0).argmax())
-        error = source.error(
+        problem = (
             f"the weight {show(cells[row])} is negative, and the detectors take no "
-            f"signed graph.{_UNWEIGHTED}",
-            lines[row],
+            f"signed graph.{_UNWEIGHTED}"
         )
         if not signed:
-            raise error
-        warnings.warn(str(error), stacklevel=4)
-    return torch.from_numpy(values)
+            raise source.error(problem, lines[row])
+        source.warn(problem, lines[row])
+    return values

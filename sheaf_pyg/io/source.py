@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import codecs
-import gzip
-import io
 import os
 import re
 import sys
-import zlib
-from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
 
-from sheaf_pyg.common.checks import check_memory
+from sheaf_pyg.common.checks import check_integer, check_memory
+from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph.checks import MAX_NODES
+from sheaf_pyg.io._containers import UnpackError, unpack
 
-DEFAULT_MAX_BYTES = 2**31
 DEFAULT_MAX_NODES = 50_000_000
-# Graph files shrink at most about 50-fold, so beyond a modest size this marks a bomb.
-_MAX_EXPANSION, _ALWAYS_EXPAND = 250, 2**25
 _BYTES_PER_NODE = 150
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,22 +38,32 @@ def show(value: object) -> str:
 
 @dataclass
 class Source:
-    """A file's text with ``\\n`` line ends, and notes on how it was read."""
+    """A file's text with ``\\n`` line ends, and notes on how it was read.
+
+    A binary ``document``, ``"xlsx"`` or ``"npz"``, has ``content`` in place of text.
+    """
 
     name: str
     text: str = ""
     max_nodes: int = DEFAULT_MAX_NODES
     notes: list[str] = field(default_factory=list)
+    suffix: str = ""
+    document: str | None = None
+    content: bytes = b""
 
     def where(self, line: int | None = None) -> str:
-        return self.name if line is None else f"{self.name}, line {line}"
+        return f"{self.name}, line {line}" if line else self.name
 
     def error(self, message: str, line: int | None = None) -> ReadError:
         return ReadError(f"{self.where(line)}: {message}")
 
-    def note_unused(self, attributes: Iterable[str]) -> None:
-        if unused := sorted(attributes):
-            self.notes.append(f"edge attributes not used: {', '.join(map(show, unused[:8]))}")
+    def warn(self, message: str, line: int | None = None) -> None:
+        warn(f"{self.where(line)}: {message}")
+
+    def check_cells(self, size: int, filled: int, line: int | None = None) -> None:
+        """Refuse a table that a few long rows would pad to far more than the file holds."""
+        if size > 20 * filled + 2**21:
+            raise self.error("a row has far more cells than the others, or lies far off.", line)
 
     def count(self, cell: str, what: str, line: int) -> int:
         """Parse a whole number."""
@@ -84,23 +89,21 @@ def open_source(
     max_bytes: int | None = None,
     max_nodes: int | None = None,
 ) -> Source:
-    """Read ``path``, or standard input for ``"-"``. Gzip is recognised by content."""
+    """Read ``path``, or standard input for ``"-"``. Containers are recognised by content."""
+    for name, limit in (("max_bytes", max_bytes), ("max_nodes", max_nodes)):
+        if limit is not None:
+            check_integer(name, limit, 1)
     source = Source("standard input" if path == "-" else os.fspath(path))
     source.max_nodes = max_nodes or DEFAULT_MAX_NODES
-    limit = max_bytes or DEFAULT_MAX_BYTES
-    if path == "-":
-        content = _read(source, sys.stdin.buffer, limit, "is larger than")
-    else:
-        with Path(path).open("rb") as file:
-            content = _read(source, file, limit, "is larger than")
-    if content.startswith(b"\x1f\x8b"):
-        limit = max_bytes or min(limit, max(_ALWAYS_EXPAND, _MAX_EXPANSION * len(content)))
-        try:
-            content = _read(
-                source, gzip.GzipFile(fileobj=io.BytesIO(content)), limit, "expands beyond"
-            )
-        except (EOFError, OSError, zlib.error) as error:
-            raise source.error(f"the gzip data is damaged ({error}).") from None
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as file:
+            content, inner, source.document = unpack(file, source.name, max_bytes)
+    except UnpackError as error:
+        raise source.error(str(error)) from None
+    source.suffix = Path(inner).suffix[1:].lower()
+    if source.document:
+        source.content = content
+        return source
     text = _decode(source, content, encoding).lstrip("\ufeff").rstrip("\x1a")
     source.text = (
         re.sub(r"\r*\n|\r", "\n", text)
@@ -109,22 +112,10 @@ def open_source(
     )
     if "\0" in text:
         raise source.error(
-            "this is binary data, not text. Unpack an archive, or save a workbook as CSV.",
+            "this is binary data, not text. Save it as CSV or GraphML.",
             source.text.count("\n", 0, source.text.index("\0")) + 1,
         )
     return source
-
-
-def _read(source: Source, file: IO[bytes] | Any, limit: int, verb: str) -> bytes:
-    chunks, size = [], 0
-    while chunk := file.read(2**22):
-        chunks.append(chunk)
-        size += len(chunk)
-        if size > limit:
-            raise source.error(
-                f"it {verb} the limit of {limit:,} bytes. --max-bytes (max_bytes=) sets it."
-            )
-    return b"".join(chunks)
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -138,8 +129,9 @@ def _marked_encoding(content: bytes) -> str | None:
     ):
         if high.count(0) > len(high) / 4 and low.count(0) < len(low) / 10:
             return encoding
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
     declared = re.match(
-        rb"\s*<\?xml[^>]*encoding=[\"']((?:iso|windows|cp|latin)[-\w]*)", head, re.IGNORECASE
+        rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!utf|us-ascii|ascii)([-\w]+)", head, re.IGNORECASE
     )
     return declared[1].decode() if declared else None
 

@@ -18,7 +18,6 @@ from tests.io.samples import edges
         ),
         ("a,b,2020-01-05\nb,c,2020-01-06\n", "looks like a time", {"weighted": False}, 2),
         ("0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix.*--format", {"format": "matrix"}, 2),
-        (",a,b\na,0,2\nb,2,0\n", "adjacency matrix", {"format": "matrix"}, 1),
         ('a,b,"1,234"\nb,c,5\n', "decimals or thousands", {"decimal": ","}, 2),
         ("a;b;1500000000,5\nb;c;0\n", "looks like a time", {"weighted": False}, 2),
         ("a,b,20200101120000\nb,c,20200101130000\n", "a time", {"weight_column": 3}, 2),

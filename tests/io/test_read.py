@@ -1,6 +1,7 @@
 import gzip
 
 import pytest
+import torch
 
 from sheaf_pyg import read_graph
 from sheaf_pyg.io.read import load
@@ -27,3 +28,18 @@ def test_limits_can_be_set(saved):
         read_graph(saved("1 2\n2 3\n"), max_nodes=2)
     packed = saved(gzip.compress(b"1 2\n#" + b" " * 2**26))
     assert read_graph(packed, max_bytes=2**27).num_nodes == 2
+
+
+@pytest.mark.parametrize(
+    ("weight", "dtype"), [(0.1, torch.float32), (1e-50, torch.float64), (1e40, torch.float64)]
+)
+def test_weights_have_the_default_dtype_where_they_fit(saved, weight, dtype):
+    data = read_graph(saved(f"from,to,weight\na,b,{weight}\n"))
+    assert (data.edge_weight.dtype, data._exact_weight.tolist()) == (dtype, [weight] * 2)
+
+
+def test_a_pair_of_weight_0_is_an_edge_only_if_weights_are_ignored(saved):
+    path = saved("from,to,weight\na,b,0\nb,c,2\n")
+    with pytest.warns(UserWarning, match="1 pair.*weight 0"):
+        assert read_graph(path).num_edges == 2
+    assert read_graph(path, weighted=False).num_edges == 4

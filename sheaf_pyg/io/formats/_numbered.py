@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,6 +17,7 @@ class NumberedEdges:
         self.source = source
         self.count = source.check_nodes(source.count(count, "the number of nodes", line), line)
         self.rows: list[tuple[int, int, int]] = []
+        self.undirected: list[bool] = []
         self.weights: list[str | None] = []
 
     def node(self, cell: str | int, line: int) -> int:
@@ -26,18 +26,26 @@ class NumberedEdges:
             raise self.source.error(f"the node {node} is not between 1 and {self.count}.", line)
         return node - 1
 
-    def add(self, line: int, one: str | int, other: str | int, weight: str | None = None) -> None:
+    def add(
+        self,
+        line: int,
+        one: str | int,
+        other: str | int,
+        weight: str | None = None,
+        undirected: bool = False,
+    ) -> None:
         self.rows.append((self.node(one, line), self.node(other, line), line))
         self.weights.append(weight)
+        self.undirected.append(undirected)
 
-    def add_row(self, line: int, words: list[str]) -> None:
+    def add_row(self, line: int, words: list[str], undirected: bool = False) -> None:
         if len(words) < 2:
             raise self.source.error(f"the row {show(words[0])} does not name two nodes.", line)
-        self.add(line, *words[:3])
+        self.add(line, words[0], words[1], words[2] if words[2:] else None, undirected)
 
-    def add_entry(self, line: int, row: int, column: int, cell: str) -> None:
-        if not _is_zero(cell):
-            self.add(line, row + 1, column + 1, cell)
+    def add_entry(self, line: int, row: int, column: int, cell: str, undirected: bool) -> None:
+        if not is_zero(cell):
+            self.add(line, row + 1, column + 1, cell, undirected)
 
     def add_matrix(self, line: int, entries: list[tuple[int, str]], first_mode: int) -> None:
         """In a two-mode network, rows are the first ``first_mode`` nodes and columns the rest."""
@@ -47,23 +55,18 @@ class NumberedEdges:
                 f"the matrix needs {rows:,} x {columns:,} entries, but has {len(entries):,}.", line
             )
         for index, (place, cell) in enumerate(entries):
-            self.add_entry(place, index // columns, first_mode + index % columns, cell)
+            row, column = divmod(index, columns)
+            self.add_entry(place, row, first_mode + column, cell, first_mode > 0)
 
     def listing(self) -> Listing:
         table = np.array(self.rows, np.int64).reshape(-1, 3).T
         listing = Listing([str(node + 1) for node in range(self.count)], table[:2], table[2])
+        listing.undirected = np.array(self.undirected, np.bool_)
         if any(self.weights):
             listing.weights = [weight or "1" for weight in self.weights]
             listing.weight_name = "the edge values"
         return listing
 
 
-def _is_zero(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?[0.]+([eE][-+]?[0-9]+)?", cell))
-
-
-def content_lines(source: Source, keep_blank: bool = False) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(source.text.split("\n"), 1):
-        text = line.strip()
-        if (text or keep_blank) and not text.startswith(("%", "#")):
-            yield number, text
+def is_zero(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[0.,]+([eE][-+]?[0-9]+)?", cell))

@@ -6,9 +6,11 @@ import html
 import re
 from collections.abc import Iterator
 
-from sheaf_pyg.io.listing import Collector
+from sheaf_pyg.io.listing import Collector, Listing, fold_case
+from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, show
 
+OPENING = r'(\s*+(#.*+\n|(Creator|Version|comment)\s++("[^"]*+"|.*+\n)))*+\s*graph\s*\['
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,30};")
 MAX_DEPTH = 100
@@ -31,25 +33,32 @@ def _value(token: str) -> str:
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])
 
 
-def read_gml(source: Source) -> Collector:
-    """Collect the nodes and edges of the file's one graph."""
-    found, graphs = Collector(source), 0
+def read_gml(source: Source, options: Options) -> Listing:
+    """Read the nodes and edges of the file's one graph."""
+    found, graphs, directed = Collector(source), 0, False
     blocks: list[tuple[str, int, dict[str, str]]] = [("", 1, {})]
     tokens = _tokens(source)
     for key, line in tokens:
         if key == "]" and len(blocks) > 1:
             kind, start, fields = blocks.pop()
-            if len(blocks) == 2 and blocks[1][0] == "graph":
+            fields = fold_case(fields)
+            if len(blocks) == 1 and kind == "graph":
+                directed = fields.get("directed", "0").lower() not in ("0", "false")
+            elif len(blocks) == 2 and blocks[1][0] == "graph":
                 if kind == "node":
-                    found.node(fields.get("id"), fields.get("label", fields.get("name")), start)
+                    found.node(fields.get("id"), fields, start)
                 elif kind == "edge":
-                    found.edges.append((start, fields))
+                    fields.pop("id", None)
+                    found.edge(
+                        fields.pop("source", None), fields.pop("target", None), fields, start
+                    )
             continue
         value, _ = next(tokens, ("]", line))
         if not (key[0].isalpha() or key[0] == "_") or value == "]":
             raise source.error(f"expected a key and a value, but found {show(key)}.", line)
         if value != "[":
-            blocks[-1][2][key.lower()] = _value(value)
+            # Writers put the structure first, so a later key of the same name is an attribute.
+            blocks[-1][2].setdefault(key, _value(value))
             continue
         graphs += len(blocks) == 1 and key.lower() == "graph"
         if graphs > 1:
@@ -61,4 +70,6 @@ def read_gml(source: Source) -> Collector:
         raise source.error(f"the block {show(blocks[-1][0])} never closes.", blocks[-1][1])
     if not graphs:
         raise source.error("there is no 'graph [' block.")
-    return found
+    listing = found.listing(options, always_labels=True)
+    listing.undirected = not directed
+    return listing

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 
-from sheaf_pyg.io.formats._numbered import NumberedEdges, content_lines
-from sheaf_pyg.io.listing import Listing
+from sheaf_pyg.io.formats._lines import content_lines
+from sheaf_pyg.io.formats._numbered import NumberedEdges, is_zero
+from sheaf_pyg.io.listing import Listing, warn_of_stored_zeros
+from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, show
 
 
-def read_matrix_market(source: Source) -> Listing:
+def read_matrix_market(source: Source, options: Options) -> Listing:
     """Read a square real matrix. SciPy's reader would not give each entry's line."""
     banner = source.text.lstrip().partition("\n")[0]
     kind = re.fullmatch(
@@ -31,9 +33,16 @@ def read_matrix_market(source: Source) -> Listing:
     if len(entries) != declared:
         raise source.error(f"{declared:,} entries are declared, but {len(entries):,} follow.", line)
     places = ((i, j) for j in range(size) for i in range(j if symmetric else 0, size))
+    zeros = 0
     for line, text in entries:
-        if kind[1] == "coordinate":
-            edges.add_row(line, text.split())
+        words = text.split()
+        if kind[1] == "array":
+            edges.add_entry(line, *next(places), text, symmetric)
+        elif words[2:] and is_zero(words[2]):
+            zeros += edges.node(words[0], line) != edges.node(words[1], line)
         else:
-            edges.add_entry(line, *next(places), text)
-    return edges.listing()
+            edges.add_row(line, words, symmetric)
+    warn_of_stored_zeros(source, zeros)
+    listing = edges.listing()
+    listing.matrix = True
+    return listing

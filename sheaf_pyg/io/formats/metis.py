@@ -3,14 +3,32 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 
-from sheaf_pyg.io.formats._numbered import NumberedEdges, content_lines
+from sheaf_pyg.io.formats._lines import content_lines
+from sheaf_pyg.io.formats._numbered import NumberedEdges
 from sheaf_pyg.io.listing import Listing
+from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import ReadError, Source, show
 
 
-def read_metis(source: Source) -> Listing:
+def read_metis(source: Source, options: Options) -> Listing:
     """Read a line of neighbours for each node. A blank line is an isolated node."""
+    # To METIS, format 100 puts a size before the neighbours. To DIMACS-10, it marks a multigraph.
+    if re.match(r"(\s*+[%#].*+\n)*+\s*+\d+[ \t]+\d+[ \t]+100\s*\n", source.text):
+        for multigraph in (False, True):
+            with suppress(ReadError):
+                if _is_mirrored(listing := _read(source, multigraph)):
+                    return listing
+    return _read(source, multigraph=False)
+
+
+def _is_mirrored(listing: Listing) -> bool:
+    ends = set(map(tuple, listing.ends.T.tolist()))
+    return all((other, one) in ends for one, other in ends)
+
+
+def _read(source: Source, multigraph: bool) -> Listing:
     lines = content_lines(source, keep_blank=True)
     first, text = next((item for item in lines if item[1]), (1, ""))
     head = text.split()
@@ -26,14 +44,15 @@ def read_metis(source: Source) -> Listing:
             first,
         )
     for node, (line, text) in enumerate(rows[: edges.count], 1):
-        words = text.split()[skip:]
+        words = text.split()[0 if multigraph else skip :]
         if weighted and len(words) % 2:
             raise source.error(f"the neighbour {show(words[-1])} has no weight.", line)
         for start in range(0, len(words), 1 + weighted):
-            edges.add(line, node, *words[start : start + 1 + weighted])
+            edges.add(line, node, words[start], words[start + 1] if weighted else None)
     declared = source.count(head[1], "the number of edges", first)
     loops = sum(one == other for one, other, _ in edges.rows)
-    if 2 * declared not in (len(edges.rows), len(edges.rows) + loops):
+    counts_ends = multigraph and declared == len(edges.rows)
+    if not counts_ends and 2 * declared not in (len(edges.rows), len(edges.rows) + loops):
         raise source.error(
             f"{declared:,} edges are declared, but {len(edges.rows):,} ends follow.", first
         )
@@ -48,7 +67,9 @@ def is_metis(source: Source) -> bool:
     ) <= 3 + source.text.count("%"):
         return False
     try:
-        ends = set(map(tuple, read_metis(source).ends.T.tolist()))
+        listing = read_metis(source, Options())
     except ReadError:
         return False
-    return bool(ends) and all(one != other and (other, one) in ends for one, other in ends)
+    one, other = listing.ends
+    loops_allowed = head[0].split()[-1] == "100"
+    return len(one) > 0 and (loops_allowed or all(one != other)) and _is_mirrored(listing)

@@ -1,49 +1,89 @@
-"""Telling an edge list's title, header and row numbers from its data."""
+"""Telling an edge list's title and header from its data."""
 
 from __future__ import annotations
 
 import re
-import warnings
 
 import numpy as np
 
-from sheaf_pyg.common.titles import TITLE_ROWS, USUAL_NAMES, WEIGHT_NAMES, end_columns, simplify
+from sheaf_pyg.common.titles import (
+    COUNTER_NAMES,
+    TITLE_ROWS,
+    USUAL_NAMES,
+    WEIGHT_NAMES,
+    end_columns,
+    has_edge_titles,
+    is_default_header,
+    simplify,
+)
+from sheaf_pyg.io.numbers import NUMBER
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._delimiter import SPACES, split_line
+from sheaf_pyg.io.tables._roles import counts, is_run, is_short_header
 from sheaf_pyg.io.tables._table import Table, usual_width
-from sheaf_pyg.io.tables.numbers import NUMBER
 
 _SURELY_COUNTED = 10
 
 
-def take_header(source: Source, table: Table, header: bool | None) -> list[str]:
-    """Remove any title, header and row numbers from the table. Return the header's cells."""
+def take_header(source: Source, table: Table, header: bool | None) -> None:
+    """Remove any title from the table, and move any header into its ``titles``."""
+    if table.titled and len(table.cells):
+        return table.take_titles()
     if header is False or not len(table.cells):
-        return []
+        return None
     row = _named_row(source, table, header)
     if row is None:
         table.drop_title(source, table.one_cell_titles())
+        if _take_sizes(source, table, header):
+            return None
         row = _contrasting_row(table.cells)
         if row is not None and not (header or _fits_the_data(table, row)):
             table.drop_title(source, row + 1)
             row = None
+        if row and header is None and _may_be_edges(table.cells, row):
+            _warn(source, table, row, "and the row above may be edges", "a header, below a title")
     if row is None:
         if _is_prose(table.cells):
             table.drop_title(source, 1)
-        if titles := _commented_header(table):
-            return titles
-        if not (header or _numbers_rows(source, table.cells)):
-            _warn_if_unsure(source, table)
-            return []
+        table.titles = _commented_header(table)
+        if table.titles:
+            return None
+        if not (header or _heads_row_numbers(source, table) or _weigh_first_row(source, table)):
+            return None
     table.drop_title(source, row or 0)
-    titles = table.cells[0].tolist()
-    numbered = _numbers_rows(source, table.cells)
-    table.drop(1)
-    if not numbered:
-        return titles
-    source.notes.append(f"column {table.numbers[0]} taken as row numbers")
-    table.cells, table.numbers = table.cells[:, 1:], table.numbers[1:]
-    return titles[1:] if titles[-1] else titles[:-1]
+    shifted = _heads_row_numbers(source, table) and not table.cells[0, -1] and table.cells[0, 0]
+    table.take_titles()
+    if shifted:
+        table.titles = ["", *table.titles[:-1]]
+    return None
+
+
+def _take_sizes(source: Source, table: Table, header: bool | None) -> bool:
+    """Remove a first row that counts the nodes and the edges below it."""
+    sizes, rest = list(filter(None, table.cells[0])), table.cells[1:]
+    if len(rest) < 3 or len(sizes) > 3 or not all(re.fullmatch(r"[0-9]{1,18}", s) for s in sizes):
+        return False
+    # Some give both sides of the matrix, and some list each edge twice.
+    nodes, edges = int(sizes[0]), int(sizes[-1])
+    if len(sizes) > 1 and (len(set(sizes[:-1])) > 1 or len(rest) not in (edges, 2 * edges)):
+        return False
+    found = len(set(rest[:, :2].flat))
+    if not (found <= nodes <= 2 * found or (len(sizes) == 1 and edges == len(rest))):
+        return False
+    if header is None:
+        source.warn(
+            f"{show(table.row_text(0))} fits the counts of the nodes and edges below, so it was "
+            "left out. Pass --header to confirm that, or --no-header if it is an edge (header=).",
+            table.lines[0],
+        )
+    table.drop_title(source, 1)
+    return True
+
+
+def _may_be_edges(cells: np.ndarray, row: int) -> bool:
+    """Whether nothing but the numbers below marks a row as a header, and the last as a title."""
+    full = np.count_nonzero(cells[row - 1]) == usual_width(cells[row + 1 :])
+    return full and not has_edge_titles(cells[row].tolist())
 
 
 def _named_row(source: Source, table: Table, header: bool | None) -> int | None:
@@ -67,6 +107,7 @@ def _named_row(source: Source, table: Table, header: bool | None) -> int | None:
 
 def _contrasting_row(cells: np.ndarray) -> int | None:
     """The row of text that stands directly above columns of numbers, and below no edge."""
+    counters = COUNTER_NAMES | USUAL_NAMES if cells.shape[1] > 2 else ()
     for row in range(min(TITLE_ROWS, len(cells) - 1) if cells.shape[1] > 1 else 0):
         above_numbers = [
             bool(cell) and not NUMBER.fullmatch(cell) and all(map(NUMBER.fullmatch, column))
@@ -75,10 +116,20 @@ def _contrasting_row(cells: np.ndarray) -> int | None:
         # Full rows above a late contrast in the third column are edges with a faulty weight.
         clear = (np.count_nonzero(cells[:row], axis=1) != usual_width(cells[row + 1 :])).all()
         known = USUAL_NAMES & set(map(simplify, cells[row]))
-        if all(above_numbers[:2]) or (any(above_numbers[2:]) and (clear or known)):
+        telling = any(
+            above and simplify(cell) in (WEIGHT_NAMES if column else (*WEIGHT_NAMES, *counters))
+            for column, (cell, above) in enumerate(zip(cells[row], above_numbers, strict=True))
+        )
+        if all(above_numbers[:2]) or telling or (any(above_numbers[2:]) and (clear or known)):
             nodes = any(map(NUMBER.fullmatch, cells[row, :2])) or _recurs(cells, row)
             edges_above = any(_is_edge(cells, above, row) for above in range(row))
-            return None if nodes or edges_above else row
+            # Names may stand above numbered nodes: they recur, or come with a weight.
+            full = np.count_nonzero(cells[:row], axis=1) == np.count_nonzero(cells[row])
+            named = not set(cells[row, :2]).isdisjoint(cells[:row][full, :2].flat)
+            weighed = np.count_nonzero(cells[row]) == usual_width(cells[row + 1 :]) > 2
+            weighed = weighed and bool(NUMBER.fullmatch(cells[row, 2]))
+            edge = not has_edge_titles(cells[row].tolist()) and (named or weighed)
+            return None if nodes or edges_above or edge else row
     return None
 
 
@@ -87,7 +138,9 @@ def _fits_the_data(table: Table, row: int) -> bool:
     spare = np.count_nonzero(table.cells[row]) - usual_width(table.cells[row + 1 :])
     # Between commas, a titled column may be empty. Between spaces it cannot.
     fits = spare == 0 or (spare > 0 and table.delimiter != SPACES)
-    return fits or (spare == -1 and _counts(table.cells[row + 1 :, 0]))
+    # The column that names or numbers the rows may have no title.
+    wide = table.delimiter != SPACES and sum(map(bool, table.cells[row])) > 2
+    return fits or (spare == -1 and (wide or counts(table.cells[row + 1 :, 0])))
 
 
 def _is_edge(cells: np.ndarray, row: int, header: int) -> bool:
@@ -123,30 +176,22 @@ def _commented_header(table: Table) -> list[str]:
     return []
 
 
-def _numbers_rows(source: Source, cells: np.ndarray) -> bool:
-    """Whether the first column counts the rows, as pandas and R write it by default.
+def _heads_row_numbers(source: Source, table: Table) -> bool:
+    """Whether the first row lacks a title for a column of row numbers, as pandas and R write it.
 
-    It has no title. Between spaces, and from R's ``write.table``, the other titles shift left.
+    Between spaces, and from R's ``write.table``, the other titles shift left.
     """
-    titles, first = cells[0], cells[1:, 0]
-    shifted = all(titles[:-1]) and not titles[-1]
+    titles, body = table.cells[0].tolist(), table.cells[1:]
+    shifted = is_short_header(titles, body)
     others = titles[:-1] if shifted else titles[1:]
     nodes = [title for title in others if simplify(title) not in WEIGHT_NAMES]
     if len(nodes) < 2 or not (shifted or simplify(titles[0]) in ("", "unnamed0")):
         return False
-    if not _counts(first):
+    if not counts(first := body[:, 0]):
         return False
     # Unless it is pandas' count or R's quoted one, the last column may just lack a title.
-    from_zero = (
-        len(first) >= _SURELY_COUNTED and first[0] == "0" and first[-1] == str(len(first) - 1)
-    )
-    sure = from_zero or f'\n"{first[0]}"' in source.text
-    return not shifted or (sure and all(cells[1:, -1]))
-
-
-def _counts(column: np.ndarray) -> bool:
-    """Whether a column holds whole numbers, each once."""
-    return len(column) > 0 and all(map(str.isdecimal, column)) and len(set(column)) == len(column)
+    from_zero = len(first) >= _SURELY_COUNTED and first[0] == "0" and is_run(first)
+    return not shifted or from_zero or f'\n"{first[0]}"' in source.text
 
 
 def _recurs(cells: np.ndarray, row: int) -> bool:
@@ -154,10 +199,20 @@ def _recurs(cells: np.ndarray, row: int) -> bool:
     return any(cell and (cells[row + 1 :, :2] == cell).any() for cell in cells[row, :2])
 
 
-def _warn_if_unsure(source: Source, table: Table) -> None:
+def _weigh_first_row(source: Source, table: Table) -> bool:
+    """Warn if a first row that nothing marks as a header stands out. Return whether it is one."""
     first, rest = table.cells[0], table.cells[1:1000, :2]
     if len(first) < 2 or not len(rest):
-        return
+        return False
+    if first[0] == "0" and is_default_header(first.tolist()):
+        # As an edge, it would spell its weight as the others do, and be listed once.
+        spelled = len(first) > 2 and all("." in cell for cell in table.cells[1:1000, 2])
+        apart = len(rest) > 1 and not _recurs(table.cells, 0)
+        repeated = table.delimiter != SPACES and (rest == first[:2]).all(1).any()
+        if spelled or apart or repeated or (len(first) > 2 and table.delimiter != SPACES):
+            doubt = "may be a header, as pandas titles columns by default"
+            _warn(source, table, 0, doubt, "a header" if spelled else "an edge")
+        return spelled
     # A number above text or text above numbers, such as "Study 2" or pandas' titles 0 and 1.
     odd = len(rest) > 1 and any(
         {bool(NUMBER.fullmatch(below)) for below in column} == {not NUMBER.fullmatch(cell)}
@@ -166,12 +221,13 @@ def _warn_if_unsure(source: Source, table: Table) -> None:
     )
     if odd or not (any(map(NUMBER.fullmatch, first)) or _recurs(table.cells, 0)):
         _warn(source, table, 0, "stand out, so this row may be a header or a title", "an edge")
+    return False
 
 
 def _warn(source: Source, table: Table, row: int, doubt: str, choice: str) -> None:
     one, other = map(show, table.cells[row, :2])
-    warnings.warn(
-        f"{source.where(table.lines[row])}: {one} and {other} {doubt}. It was read as {choice}. "
+    source.warn(
+        f"{one} and {other} {doubt}. It was read as {choice}. "
         "Pass --header or --no-header (header=).",
-        stacklevel=2,
+        table.lines[row],
     )

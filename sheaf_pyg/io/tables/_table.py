@@ -1,11 +1,12 @@
-"""Delimited text as a table of strings. pandas splits it."""
+"""A table of strings, and delimited text as one. pandas splits it."""
 
 from __future__ import annotations
 
 import io
 import re
+import shlex
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from sheaf_pyg.common.titles import TITLE_ROWS
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._delimiter import SAMPLE_LINES, SPACES, find_delimiter
 
+_WIDE = 5000
 _BLANKS = " \t\u00a0"
 
 
@@ -29,6 +31,31 @@ class Table:
     numbers: list[int]
     delimiter: str
     comments: list[tuple[int, str]]
+    titles: list[str] = field(default_factory=list)  # One a column, once a header is taken.
+    titled: bool = False  # The container says that the first row is the header.
+
+    def take_titles(self) -> None:
+        self.titles = self.cells[0].tolist()
+        self.drop(1)
+
+    def key(self, column: int) -> str:
+        """What picks a column: its title if no other has it, or else its number."""
+        title = self.titles[column] if self.titles else ""
+        return title if title and self.titles.count(title) == 1 else str(self.numbers[column])
+
+    def argument(self, column: int) -> str:
+        return shlex.quote(self.key(column))
+
+    def describe(self, column: int) -> str:
+        titled = self.titles and self.titles[column]
+        return show(self.titles[column]) if titled else str(self.numbers[column])
+
+    def row_text(self, row: int) -> str:
+        return self.delimiter.join(self.cells[row]).rstrip(self.delimiter)
+
+    def decimal(self, cells: np.ndarray) -> str | None:
+        """Where semicolons part the cells, commas are decimal by convention."""
+        return "," if self.delimiter == ";" and "," in "".join(cells) else None
 
     def drop(self, count: int) -> None:
         self.cells, self.lines = self.cells[count:], self.lines[count:]
@@ -90,6 +117,27 @@ def read_table(source: Source, text: str, delimiter: str | None, marks: str) -> 
         lines += inner.cumsum() - inner
     if any(blank in text for blank in _BLANKS if blank != delimiter) and delimiter != SPACES:
         cells = np.frompyfunc(str.strip, 2, 1)(cells, _BLANKS)
+    return _without_empty(cells, lines, delimiter, comments)
+
+
+def table_of_rows(source: Source, rows: list[list[str]], lines: list[int]) -> Table:
+    """A table from a container that has split its cells already."""
+    cells = _pad(source, [[cell.strip(_BLANKS) for cell in row] for row in rows])
+    return _without_empty(cells, np.array(lines, np.int64), ",", [])
+
+
+def _pad(source: Source, rows: list[list[str]]) -> np.ndarray:
+    width = max(map(len, rows), default=0)
+    source.check_cells(width * len(rows), sum(map(len, rows)))
+    cells = np.full((len(rows), width), "", object)
+    for index, row in enumerate(rows):
+        cells[index, : len(row)] = row
+    return cells
+
+
+def _without_empty(
+    cells: np.ndarray, lines: np.ndarray, delimiter: str, comments: list[tuple[int, str]]
+) -> Table:
     filled = cells != ""
     rows, columns = filled.any(1), filled.any(0)
     numbers = (np.flatnonzero(columns) + 1).tolist()
@@ -112,7 +160,14 @@ def _split(source: Source, text: str, delimiter: str) -> np.ndarray:
     width, line = widest(head)
     for _ in range(8):
         if width * (content.count(b"\n") + 1) > 20 * len(content) + 10**6:
-            raise source.error(f"this row has {width:,} cells, far more than the others.", line)
+            raise source.error(
+                f"this row has {width:,} cells, far more than the others. "
+                "If this is an adjacency list, pass --format adjlist (format=).",
+                line,
+            )
+        if width > _WIDE and '"' not in text:  # pandas is slow to make many columns.
+            mark = None if delimiter == SPACES else delimiter
+            return _pad(source, [row.split(mark) for row in text.split("\n")])
         try:
             # A first row of full width keeps pandas from taking extra cells for an index.
             frame = pd.read_csv(

@@ -1,7 +1,9 @@
 import csv
 import gzip
 import io
+import json
 import warnings
+from functools import partial
 
 import networkx as nx
 import pytest
@@ -12,15 +14,7 @@ from hypothesis import strategies as st
 from sheaf_pyg import read_graph
 from sheaf_pyg.io.source import ReadError
 from tests.graphs import weighted_graphs
-from tests.io.samples import edges, expected
-
-
-def written(write):
-    def to_bytes(graph):
-        write(graph, file := io.BytesIO())
-        return file.getvalue()
-
-    return to_bytes
+from tests.io.samples import edges, expected, written
 
 
 def to_csv(graph):
@@ -38,28 +32,36 @@ def to_metis(graph):
     return "\n".join([f"% made here\n{len(graph)} {graph.size()} 1", *rows, ""]).encode()
 
 
+def to_dot(graph):
+    ties = (f"{one} -- {other} [weight={w}]" for one, other, w in graph.edges(data="weight"))
+    return "\n".join(["graph {", *map(str, graph), *ties, "}"]).encode()
+
+
 def to_mtx(dense):
     def write(graph, file):
         matrix = nx.to_scipy_sparse_array(graph)
         scipy.io.mmwrite(file, matrix.toarray() if dense else matrix)
 
-    return written(write)
+    return partial(written, write)
 
 
 NAMED = {
     "csv": to_csv,
-    "gml": written(nx.write_gml),
-    "graphml": written(nx.write_graphml),
-    "gexf": written(nx.write_gexf),
+    "json": lambda graph: json.dumps(nx.node_link_data(graph, edges="edges")).encode(),
+    "gml": partial(written, nx.write_gml),
+    "graphml": partial(written, nx.write_graphml),
+    "gexf": partial(written, nx.write_gexf),
 }
 
 
 NUMBERED = {
-    "edgelist": written(nx.write_edgelist),
-    "net": written(nx.write_pajek),
+    "edgelist": partial(written, nx.write_edgelist),
+    "net": partial(written, nx.write_pajek),
     "mtx": to_mtx(False),
     "array.mtx": to_mtx(True),
     "graph": to_metis,
+    "multiline_adjlist": partial(written, nx.write_multiline_adjlist),
+    "dot": to_dot,
 }
 
 
@@ -76,7 +78,7 @@ def test_any_graph_reads_back_equal(saved, suffix, graph, names, packed):
     assert edges(data) == expected(graph)
     assert data.is_undirected()
     assert data.is_coalesced()
-    if suffix not in ("csv", "edgelist"):
+    if suffix not in ("csv", "edgelist", "multiline_adjlist"):
         assert data.node_name == list(map(str, graph))
 
 

@@ -93,7 +93,7 @@ def test_columns_are_counted_as_the_file_counts_them(saved):
         ("Study 2\nsource target\n1 2\n2 3\n", {}),
         ("My graph\n2 1 1\n2 3 1\n", {}),
         ('"V1"\t"V2"\n"1"\t1\t2\n"4"\t2\t3\n', {}),
-        (",0,1,2\n0,1,2,7\n1,2,3,7\n", {}),
+        (",0,1,2\n0,1,2,1\n1,2,3,1\n", {}),
         ("index,parent,weight\n1,2,1\n3,2,1\n", {}),
         (",parent,weight\n1,2,1\n3,2,1\n", {"header": True}),
         ("# t src dst\n7 1 2\n8 2 3\n", {}),

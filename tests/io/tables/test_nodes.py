@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from sheaf_pyg.io.tables.nodes import read_features, read_labels
@@ -29,3 +30,26 @@ def test_node_tables_from_pandas_and_gephi(saved):
     ]
     gephi = saved("Id,Label,club\n0,A,x\n1,B,x\n2,C,y\n")
     assert read_labels(gephi, names)[1].tolist() == ["x", "x", "y"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "index,node,x\n0,2,30\n1,0,10\n2,1,20\n",
+        "node,x\n2.0,30\n0.0,10\n1.0,20\n",
+        "Sizes, 2020\nnode,x\n2,30\n0,10\n1,20\n",
+        '"node" "x"\n"1" 2 30\n"2" 0 10\n"3" 1 20\n',
+        '[{"x": 30, "id": 2}, {"x": 10, "id": 0}, {"x": 20, "id": 1}]',
+        '{"2": 30, "0": 10, "1": 20}',
+    ],
+)
+def test_node_tables_know_what_edge_lists_know(saved, content):
+    assert read_features(saved(content), ["0", "1", "2"], None).tolist() == [[10], [20], [30]]
+
+
+def test_a_workbook_holds_a_node_table(tmp_path):
+    with pd.ExcelWriter(tmp_path / "g.xlsx") as book:
+        pd.DataFrame({"source": ["a"], "target": ["b"]}).to_excel(book, sheet_name="Edges")
+        pd.DataFrame({"node": ["b", "a"], "x": [2, 1.5]}).to_excel(book, sheet_name="Nodes")
+    assert read_features(tmp_path / "g.xlsx", ["a", "b"], None).tolist() == [[1.5], [2]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ import pandas as pd
 from sheaf_pyg.io.source import Source, show
 
 NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]+)*[.,]?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+# As NumPy and torch print a number.
+_WRAPPED = re.compile(r"(?i)(?:np\.\w+|array|tensor|Decimal)\('?([^,')]*).*\)")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+(\{mark}[0-9]*)?")
     for mark, group in ((".", "[, \u00a0\u202f']"), (",", "[. \u00a0\u202f']"))
@@ -27,20 +30,24 @@ def parse_numbers(
     advice: str = "",
 ) -> np.ndarray:
     """Parse finite numbers. ``decimal=None`` takes a point or a comma, where that is clear."""
-    cells = np.asarray(cells, object)
-    mark = decimal or _decimal_mark(source, cells, lines)
-    try:
-        # Python's float would also read 1_0 as 10.
-        if mark == "," or "_" in "".join(cells):
-            raise ValueError
-        values = cells.astype(np.float64)
-    except ValueError:
-        values = np.array([_parse(cell, mark) for cell in cells], np.float64)
+    if isinstance(cells, np.ndarray) and cells.dtype == np.float64:
+        values = cells
+    else:
+        cells = np.asarray(cells, object)
+        values = _to_numbers(cells, decimal or _decimal_mark(source, cells, lines))
     if not np.isfinite(values).all():
         row = int(np.isfinite(values).argmin())
         problem = f"{show(cells[row])} is not a finite number" if cells[row] else "is missing"
         raise source.error(f"the {what} {problem}.{advice}", lines[row])
     return values
+
+
+def _to_numbers(cells: np.ndarray, mark: str) -> np.ndarray:
+    # Python's float would also read 1_0 as 10.
+    if mark == "." and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return cells.astype(np.float64)
+    return np.array([to_number(cell, mark) for cell in cells], np.float64)
 
 
 def integer_pairs(text: str) -> np.ndarray | None:
@@ -60,13 +67,18 @@ def integer_pairs(text: str) -> np.ndarray | None:
     return pairs if pairs.dtype == np.int64 and digits + len(gaps) == len(content) else None
 
 
-def _parse(cell: str, mark: str) -> float:
+def to_number(cell: str, mark: str = ".") -> float:
+    """The number in a cell, or NaN."""
+    if wrapped := _WRAPPED.fullmatch(cell):
+        cell = wrapped[1]
     cell = cell.replace("−", "-")
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[^-+0-9{mark}]", "", cell)
     try:
+        if re.fullmatch(r"(?i)[-+]?0x[\da-f.]+p[-+]?\d+", cell):  # As Java and C print one.
+            return float.fromhex(cell)
         return np.nan if "_" in cell else float(cell.replace(mark, "."))
-    except ValueError:
+    except (OverflowError, ValueError):
         return np.nan
 
 
@@ -75,11 +87,11 @@ def _decimal_mark(source: Source, cells: np.ndarray, lines: np.ndarray) -> str:
         return "."
     # A cell that one mark cannot read settles it for the other.
     for cell in cells:
-        point, comma = _parse(cell, "."), _parse(cell, ",")
+        point, comma = to_number(cell, "."), to_number(cell, ",")
         if np.isnan(point) != np.isnan(comma):
             return "," if np.isnan(point) else "."
     row = next(row for row, cell in enumerate(cells) if "," in cell)
-    if np.isnan(_parse(cells[row], ",")):
+    if np.isnan(to_number(cells[row], ",")):
         return "."  # No number at all, which the caller reports.
     raise source.error(
         f"the comma in {show(cells[row])} may mark decimals or thousands. "
