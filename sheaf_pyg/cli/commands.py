@@ -21,7 +21,7 @@ from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
 from sheaf_pyg.cli.options import DETECTOR, READER, TABLES, flag
-from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result
+from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
 from sheaf_pyg.io.read import Summary, load
@@ -65,9 +65,7 @@ def run_detect(arguments: Arguments) -> None:
     if arguments["as_json"]:
         click.echo(json.dumps(report))
     else:
-        click.echo(
-            describe_input(arguments["graph"], summary) + "\n" + describe_result(result, report)
-        )
+        say(describe_input(arguments["graph"], summary) + "\n" + describe_result(result, report))
 
 
 def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:

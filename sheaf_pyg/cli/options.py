@@ -46,7 +46,8 @@ TABLES = {
 READER: dict[str, tuple[Any, str]] = {
     "format": (
         click.STRING,
-        "edgelist, matrix, gml, graphml, gexf, pajek, mtx or metis [default: found].",
+        "edgelist, matrix, incidence, edge_index, adjlist, dot, gexf, gml, graphml, json, lgl, "
+        "metis, mtx, npz, pajek or sif [default: found].",
     ),
     "weight_column": (
         click.STRING,
@@ -59,6 +60,7 @@ READER: dict[str, tuple[Any, str]] = {
     "max_bytes": (click.INT, "The largest file to accept, unpacked [default: 2 GiB]."),
     "max_nodes": (click.INT, "The most nodes to accept [default: 50 million]."),
 }
+_ALIASES = {"weight_column": ["--weight"]}
 
 
 def flag(name: str) -> str:
@@ -97,7 +99,10 @@ def shared(command: Callable[..., None]) -> Callable[..., None]:
             metavar="FROM TO",
             help="An edge list's two columns of nodes: names, or numbers from 1 [default: found].",
         ),
-        *(click.option(flag(name), type=kind, help=text) for name, (kind, text) in READER.items()),
+        *(
+            click.option(flag(name), *_ALIASES.get(name, []), name, type=kind, help=text)
+            for name, (kind, text) in READER.items()
+        ),
     ]
     for decorator in reversed(decorators):
         command = decorator(command)

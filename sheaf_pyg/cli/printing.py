@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import click
@@ -26,6 +27,12 @@ class CompileNotice(event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
+
+
+def say(text: str) -> None:
+    """Print to standard output, with escapes for what its encoding lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _printable(name: object) -> str:

@@ -1,6 +1,7 @@
 import csv
 import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from sheaf_pyg.bump import BUILT_IN
 from sheaf_pyg.cli import options
 from sheaf_pyg.cli.main import main
 from sheaf_pyg.community import DETECTORS
+from sheaf_pyg.io.formats import FORMATS
 
 TRIANGLES = "from,to,weight\n=1+1,007,2\n007,7,2\n7,=1+1,2\n7,$a$,1\n$a$,'b,2\n'b,c,2\nc,$a$,2\n"
 COMMUNITY = {"=1+1": 0, "007": 0, "7": 0, "$a$": 1, "'b": 1, "c": 1}
@@ -110,9 +112,27 @@ def test_every_detector_parameter_has_a_flag():
     printed = run("detect --help").stdout
     names = {name for one in DETECTORS.values() for name in inspect.signature(one).parameters}
     assert all(options.flag(name) in printed for name in names - {"graph", "weighted", "progress"})
+    assert "--weight-column, --weight " in printed or "--weight, --weight-column " in printed
     assert list(options.DETECTOR["bump"][0].choices) == list(BUILT_IN)
 
 
 def test_help_imports_nothing_slow():
     code = "import sys, sheaf_pyg.cli.main; print({'torch', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_weight_names_the_column_and_graphml_keeps_it_exact():
+    Path("calls.csv").write_text("from,to,calls\na,b,0.1\nb,c,0.7\n")
+    assert "--weight-column calls" in run("detect calls.csv").stderr
+    assert "warning" not in run("detect calls.csv --weight calls -o out.graphml").stderr
+    assert nx.read_graphml("out.graphml")["a"]["b"]["weight"] == 0.1
+
+
+def test_the_summary_survives_a_narrow_encoding():
+    Path("g.csv").write_text("from,to\n山田,Zoë\n", encoding="utf-8")
+    result = CliRunner(charset="cp1252").invoke(main, "detect g.csv")
+    assert (result.exit_code, r"\u5c71\u7530, Zoë" in result.stdout) == (0, True)
+
+
+def test_help_names_every_format():
+    assert set(FORMATS) <= set(re.findall(r"\w+", options.READER["format"][1]))
