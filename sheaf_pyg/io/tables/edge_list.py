@@ -43,8 +43,8 @@ def read_graph_table(source: Source, options: Options) -> Listing:
 def _read_in_bulk(source: Source, options: Options) -> Listing | None:
     """Read a long run of integer pairs after the first lines at once, if there is one."""
     cut = source.text.find("\n", _HEAD_CHARACTERS) + 1
-    plain = options.delimiter is None and options.format in (None, "edgelist")
-    bulk = integer_pairs(source.text[cut:]) if cut and plain else None
+    allowed = options.delimiter is None and options.format in (None, "edgelist")
+    bulk = integer_pairs(source.text[cut:]) if cut and allowed else None
     if bulk is None:
         return None
     head = replace(source, text=source.text[:cut], notes=list(source.notes))
