@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.titles import NOT_WEIGHTS, simplify
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph._order import sort_names
 
@@ -70,7 +71,13 @@ class Weights:
             return self.name
         found = next((name for name in usual if name in names), None)
         if found is None:
-            unused = [name for name in names if name not in _NOT_WEIGHTS and _varies(values(name))]
+            unused = [
+                name
+                for name in names
+                if name not in _NOT_WEIGHTS
+                and simplify(str(name)) not in NOT_WEIGHTS
+                and _varies(values(name))
+            ]
             if unused:
                 warn(
                     f"The edges carry numbers in {', '.join(map(repr, unused))}, which are not "
