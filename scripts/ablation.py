@@ -1,7 +1,9 @@
 """Show what diffusion earns: the full detector, linear diffusion, and no diffusion."""
 
 import argparse
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -9,62 +11,57 @@ from bench import graphs
 from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
 from sheaf_pyg import detect
+from sheaf_pyg.community.default import ladder
 from sheaf_pyg.community.default.opinions import Diffuser
+
+# Linear diffusion keeps every other stage, and gets the best of these on the graphs given.
+LINEAR = [(1, 0.15), (2, 0.15), (4, 0.15), (20, 0.15), (20, 0.3), (20, 0.6), (20, 1.0)]
+
+
+@contextmanager
+def linear(steps=20, reluctance=0.15):
+    rung = ladder.Ladder((1.0,), steps, reluctance=reluctance)
+    with patch.object(Diffuser, "bump", None), patch.object(ladder, "LADDER", rung):
+        yield
 
 
 def no_diffusion():
     """Opinions stay as they start. Random ones say nothing, so all edges are trusted alike."""
     return patch.multiple(
         Diffuser,
-        from_noise=lambda self, *_: (np.zeros(0), np.ones(self.pairs.size(1), np.float32)),
-        _run=lambda self, x, *_: x,
+        from_noise=lambda self, *_: (np.zeros((len(self.share), 1)), np.ones(self.pairs.size(1))),
+        run=lambda self, x, *_: x,
     )
 
 
-VARIANTS = {
-    "full": nullcontext,
-    "linear": lambda: patch.object(Diffuser, "bump", None),
-    "none": no_diffusion,
-}
-
-
-def cases(name, data):
-    """Yield a title, the options of `detect`, and the score."""
-
-    def ami(result):
-        return adjusted_mutual_info_score(data.y, result.labels)
-
-    def nmi(result):
-        return normalized_mutual_info_score(data.y, result.labels)
-
-    if name.startswith("lfr"):
-        yield "AMI", {}, ami
-        yield 'AMI, resolution="auto"', {"resolution": "auto"}, ami
-        return
-    yield "modularity", {}, lambda result: result.modularity
-    if data.x is not None:
-        yield "NMI, features", {"features": data.x}, nmi
-        yield (
-            "NMI, features and count",
-            {"features": data.x, "num_communities": len(data.y.unique())},
-            nmi,
-        )
+def score(data, variant, seeds):
+    """NMI with features and the count; else AMI; else modularity."""
+    count = None if data.x is None else len(data.y.unique())
+    with variant():
+        found = [detect(data, features=data.x, num_communities=count, seed=s) for s in range(seeds)]
+    if data.y is None:
+        return np.mean([result.modularity for result in found])
+    measure = adjusted_mutual_info_score if data.x is None else normalized_mutual_info_score
+    return np.mean([measure(data.y, result.labels) for result in found])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    lfr = ["lfr:100:500:0.6", "lfr:100:500:0.65", "lfr:20:100:0.7"]
-    parser.add_argument("graphs", nargs="*", default=lfr, help=graphs.HELP)
+    parser.add_argument("graphs", nargs="*", default=["lfr:100:500:0.65"], help=graphs.HELP)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--root", default="data", help="where PyG keeps its datasets")
     args = parser.parse_args()
-    print("| graph | score |", " | ".join(VARIANTS), "|\n" + "| --- " * 5 + "|")
-    for name in args.graphs:
-        data = graphs.load(name, args.root)
-        for title, options, score in cases(name, data):
-            cells = []
-            for variant in VARIANTS.values():
-                with variant():
-                    scores = [score(detect(data, seed=s, **options)) for s in range(args.seeds)]
-                cells.append(f"{np.mean(scores):.4f}")
-            print(f"| {name} | {title} |", " | ".join(cells), "|", flush=True)
+    loaded = {Path(name).name: graphs.load(name, args.root) for name in args.graphs}
+    best, featured = (), [data for data in loaded.values() if data.x is not None]
+    if featured:
+        means = {
+            one: np.mean([score(data, partial(linear, *one), 1) for data in featured])
+            for one in LINEAR
+        }
+        best = max(means, key=means.get)
+        print("linear (steps, reluctance):", {one: round(float(v), 4) for one, v in means.items()})
+    print("| graph | bounded confidence | linear | no diffusion |\n" + "| --- " * 4 + "|")
+    for name, data in loaded.items():
+        variants = (nullcontext, partial(linear, *best), no_diffusion)
+        cells = (f"{score(data, variant, args.seeds):.4f}" for variant in variants)
+        print(f"| {name} |", " | ".join(cells), "|", flush=True)

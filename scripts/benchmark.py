@@ -7,7 +7,6 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import numpy as np
-import psutil
 import torch
 from bench import graphs, neural, report
 from bench.measure import Skipped, measure
@@ -45,8 +44,6 @@ def runs(name, data, seeds, limit):
         raise Skipped("needs node features")
     if method.told_count and data.y is None:
         raise Skipped("needs the number of classes")
-    if 4 * method.dense_copies * data.num_nodes**2 > psutil.virtual_memory().available:
-        raise Skipped("would not fit in memory")
     blind = data.clone()
     del blind.y
     count = len(data.y.unique()) if method.told_count else None
@@ -80,6 +77,7 @@ def main():
         metavar="NAME",
         help=", ".join(METHODS),
     )
+    parser.add_argument("--jobs", type=int, help="methods at a time, on a thread each if above 1")
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument(
         "--time-limit", type=float, help="seconds for one run; 1800, or 10 with no graph named"
@@ -93,16 +91,17 @@ def main():
         parser.error(f"--seeds must be at least 1, but got {args.seeds}.")
     try:
         loaded = {
-            Path(name).name: graphs.load(name, args.root)
+            Path(name.partition("+")[0]).name: graphs.load(name, args.root)
             for name in args.graphs or ["planted:3000"]
         }
     except (ImportError, OSError, ValueError) as error:
         parser.error(str(error))
     rows = []
     cases = [(*graph, name) for graph in loaded.items() for name in args.methods]
-    if not args.graphs:  # The quick tour runs two methods at a time, on a thread each.
+    jobs = args.jobs or (1 if args.graphs else 2)
+    if jobs > 1:
         os.environ["OMP_NUM_THREADS"] = "1"
-    pool = ThreadPool(1 if args.graphs else 2)
+    pool = ThreadPool(jobs)
     try:
         results = pool.imap(lambda case: row_of(*case, args.seeds, args.time_limit), cases)
         rows.extend(tqdm(results, total=len(cases), disable=None))

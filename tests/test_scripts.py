@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import torch
+from torch.testing import assert_close
+from torch_geometric.datasets import KarateClub
+from torch_geometric.nn import DMoNPooling, dense_mincut_pool
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 
@@ -43,6 +47,19 @@ def test_benchmark_goes_on_after_the_time_limit(tmp_path):
 
 
 def test_ablation():
-    assert "| karate | modularity | 0.4198 | 0.4198 | 0.4198 |" in run(
-        "ablation.py", "karate", "--seeds", 1
-    )
+    assert "| karate | 0.5667 | 0.5667 | 0.5667 |" in run("ablation.py", "karate", "--seeds", 1)
+
+
+def test_sparse_losses_are_pygs_dense_ones(monkeypatch):
+    monkeypatch.syspath_prepend(SCRIPTS)
+    from bench import neural
+
+    data, pool = KarateClub()[0], DMoNPooling(34, 4)
+    matrix = neural.adjacency(data)
+    dense, logits = matrix.matrix.to_dense(), torch.randn(34, 4, requires_grad=True)
+    shares, _, _, spectral, _, collapse = pool(data.x, dense)
+    assert_close(neural.dmon_loss(matrix, dense.sum(1), shares[0]), spectral + collapse)
+    ours = neural.mincut_loss(matrix, dense.sum(1), logits.softmax(1))
+    theirs = sum(dense_mincut_pool(data.x, dense, logits)[2:])
+    assert_close(ours, theirs)
+    assert_close(*(torch.autograd.grad(loss, logits) for loss in (ours, theirs)))

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import scipy.sparse
 import torch
 from torch_geometric import datasets
 from torch_geometric.data import Data
 from torch_geometric.utils import remove_self_loops, to_undirected
 
 from sheaf_pyg import read_graph
+from sheaf_pyg.io.tables.nodes import read_labels
 
 FAMILIES = {
     datasets.Planetoid: ("Cora", "CiteSeer", "PubMed"),
@@ -21,13 +23,22 @@ HELP = (
     "karate, a PyG dataset ("
     + ", ".join(name for names in FAMILIES.values() for name in names)
     + "), "
-    "lfr:SMALLEST:LARGEST:MIXING[:NODES], planted:EDGES, or a graph file"
+    "lfr:SMALLEST:LARGEST:MIXING[:NODES], planted:EDGES, blocks:GROUPS:DEGREE:SNR[:NODES], "
+    "random:NODES:DEGREE[:TAIL], FILE[+LABELS], or an .npz with edges, y and features"
 )
 
 
 def load(name, root="data", seed=0):
-    """Return an unweighted simple graph, with `x` and `y` where they are known."""
+    """Return an unweighted simple graph, with `x` and `y` where they are known.
+
+    `FILE+LABELS` takes the classes from a table.
+    """
+    name, _, table = (name, "", "") if Path(name).exists() else name.partition("+")
     data = _find(name, root, seed)
+    if table:
+        nodes, classes = read_labels(table, data.node_name)
+        data.y = torch.zeros(data.num_nodes, dtype=torch.long)
+        data.y[nodes] = torch.from_numpy(np.unique(classes, return_inverse=True)[1])
     edge_index = to_undirected(remove_self_loops(data.edge_index)[0], num_nodes=data.num_nodes)
     return Data(x=data.x, y=data.y, edge_index=edge_index, num_nodes=data.num_nodes)
 
@@ -42,6 +53,12 @@ def _find(name, root, seed):
         return lfr(*map(float, numbers), seed=seed)
     if kind == "planted" and len(numbers) == 1:
         return planted(int(float(numbers[0])), seed)
+    if kind == "blocks" and len(numbers) in (3, 4):
+        return blocks(*map(float, numbers), seed=seed)
+    if kind == "random" and len(numbers) in (2, 3):
+        return structureless(*map(float, numbers), seed=seed)
+    if name.endswith(".npz") and "edges" in np.load(name):
+        return attributed(np.load(name))
     if Path(name).is_file():
         return read_graph(name, weighted=False)
     for family, names in FAMILIES.items():
@@ -78,3 +95,32 @@ def planted(edges, seed=0):
     x = random.normal(size=(nodes // 100, 16))[classes] + 2 * random.normal(size=(nodes, 16))
     edge_index = torch.from_numpy(order[np.stack([source, target])])
     return Data(torch.from_numpy(x).float(), edge_index, y=torch.from_numpy(classes))
+
+
+def blocks(groups, degree, snr, nodes=9600, seed=0):
+    """Equal groups. An edge ends in its own with chance sqrt(snr / degree), or else anywhere."""
+    random, groups, nodes = np.random.default_rng(seed), int(groups), int(nodes)
+    source, anywhere = random.integers(nodes, size=(2, int(nodes * degree / 2)))
+    near = random.integers(nodes // groups, size=len(source)) * groups + source % groups
+    target = np.where(random.random(len(source)) < (snr / degree) ** 0.5, near, anywhere)
+    edge_index = torch.from_numpy(np.stack([source, target]))
+    return Data(edge_index=edge_index, y=torch.arange(nodes) % groups, num_nodes=nodes)
+
+
+def structureless(nodes, degree, tail=np.inf, seed=0):
+    """Random edges. Expected degrees follow a power law of exponent `tail`."""
+    chance = np.arange(1, int(nodes) + 1) ** (-1 / (tail - 1))
+    size = (2, int(nodes * degree / 2))
+    ends = np.random.default_rng(seed).choice(int(nodes), size, p=chance / chance.sum())
+    return Data(edge_index=torch.from_numpy(ends), num_nodes=int(nodes))
+
+
+def attributed(file):
+    """`edges [E, 2]`; `y` or `node_labels`; `x`, `node_features`, or CSR parts named `x_...`."""
+    if "x_data" in file:
+        parts = (file["x_data"].astype(np.float32), file["x_indices"], file["x_indptr"])
+        x = scipy.sparse.csr_array(parts, shape=tuple(file["x_shape"])).toarray()
+    else:
+        x = file["x" if "x" in file else "node_features"]
+    y, edges = file["y" if "y" in file else "node_labels"], file["edges"].T
+    return Data(torch.tensor(x).float(), torch.tensor(edges).long(), y=torch.tensor(y).long())

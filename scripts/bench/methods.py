@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 import sheaf_pyg
-from bench import neural
+from bench import neural, spectral
 
 
 class Method(NamedTuple):
@@ -21,7 +21,6 @@ class Method(NamedTuple):
     prepare: Callable = lambda data: data
     told_count: bool = False
     needs_features: bool = False
-    dense_copies: int = 0  # How many N x N float32 matrices it holds at once.
 
 
 METHODS = {}
@@ -83,23 +82,26 @@ def register_detect(name, features=False, told_count=False, **options):
     @method(name, "sheaf_pyg", needs_features=features, told_count=told_count)
     def run(data, count, seed):
         x = data.x if features else None
-        return sheaf_pyg.detect(
-            data, features=x, num_communities=count, seed=seed, **options
-        ).labels
+        told = {"num_communities": count} if told_count else {}
+        return sheaf_pyg.detect(data, features=x, seed=seed, **told, **options).labels
 
 
 register_detect("detect")
 register_detect("detect-fast", effort="fast")
 register_detect("detect-best", effort="best")
-register_detect("detect-auto", resolution="auto")
+register_detect("detect-auto", num_communities="auto")
+register_detect("detect-k", told_count=True)
 register_detect("detect-features", features=True)
+register_detect("detect-features-auto", features=True, num_communities="auto")
 register_detect("detect-features-k", features=True, told_count=True)
 
 TRAINED = {"family": "PyG", "told_count": True, "needs_features": True}
-method("dmon", dense_copies=5, **TRAINED)(neural.dmon)
-method("mincut", dense_copies=5, **TRAINED)(neural.mincut)
+method("dmon", **TRAINED)(neural.dmon)
+method("mincut", **TRAINED)(neural.mincut)
 method("dgi-kmeans", **TRAINED)(neural.infomax)
 method("gae-kmeans", **TRAINED)(neural.autoencoder)
+method("sign-kmeans", **TRAINED)(spectral.smoothed_kmeans)
+method("bethe-hessian", "classical", told_count=True)(spectral.bethe_hessian)
 
 
 @method("leiden", "classical", prepare=to_igraph)
@@ -137,6 +139,4 @@ def label_propagation(graph, count, seed):
     return from_sets(nx.community.fast_label_propagation_communities(graph, seed=seed))
 
 
-@method("kmeans", "classical", told_count=True, needs_features=True)
-def kmeans(data, count, seed):
-    return neural.kmeans(neural.F.normalize(data.x), count, seed)
+method("kmeans", "classical", told_count=True, needs_features=True)(spectral.embedded_kmeans)

@@ -1,5 +1,6 @@
 """The quality benchmark's CSV, Markdown table and plot."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -75,9 +76,31 @@ def plot(frame, path):
     figure.savefig(path, dpi=130)
 
 
+def overview(frame, path):
+    """Draw AMI as a grid of methods against graphs, with the best of each graph in bold."""
+    frame = frame.dropna(subset="ami_mean")
+    if frame.graph.nunique() < 2:
+        return
+    names = frame.method + frame.told_count.map({True: "†", False: ""})
+    grid = frame.assign(method=names).pivot_table("ami_mean", "method", "graph", sort=False)
+    figure = Figure((2.2 + 0.75 * grid.shape[1], 1.4 + 0.32 * len(grid)), layout="constrained")
+    axes = figure.subplots()
+    axes.imshow(grid / grid.max(), cmap="Blues", vmin=0.4, vmax=1.25, aspect="auto")
+    for (row, column), value in np.ndenumerate(grid):
+        if not np.isnan(value):
+            best = value > grid.iloc[:, column].max() - 0.005
+            style = {"weight": "bold", "color": "white"} if best else {}
+            axes.text(column, row, f"{value:.2f}", ha="center", va="center", fontsize=9, **style)
+    axes.set_xticks(range(grid.shape[1]), grid.columns, rotation=30, ha="right", parse_math=False)
+    axes.set_yticks(range(len(grid)), grid.index)
+    axes.set_title("AMI with the true groups. Bold: best on that graph. † told the count.", size=10)
+    figure.savefig(path, dpi=110)
+
+
 def write(rows, folder):
     folder.mkdir(parents=True, exist_ok=True)
     frame = pd.DataFrame(rows)
     frame.assign(graph=frame.graph.map(escape_cell)).to_csv(folder / "quality.csv", index=False)
     (folder / "quality.md").write_text(markdown(rows), encoding="utf-8")
     plot(frame, folder / "quality.png")
+    overview(frame, folder / "overview.png")

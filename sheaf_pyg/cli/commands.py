@@ -47,6 +47,8 @@ def run_detect(arguments: Arguments) -> None:
     report |= {
         name: getattr(result, name) for name in ("num_communities", "modularity", "converged")
     }
+    if result.evidence is not None:
+        report["evidence"] = result.evidence
     if result.trials is not None:
         report["aborted"] = result.trials.num_aborted
     if truth:

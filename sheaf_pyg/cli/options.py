@@ -10,17 +10,23 @@ from typing import Any
 import click
 
 
-class Resolution(click.ParamType):
+class OrAuto(click.ParamType):
     name = "number|auto"
 
+    def __init__(self, kind: click.ParamType) -> None:
+        self.kind = kind
+
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        return value if value == "auto" else click.FLOAT.convert(value, param, ctx)
+        return value if value == "auto" else self.kind.convert(value, param, ctx)
 
 
 # Parameter: its type and its help. Defaults are the detectors' own.
 DETECTOR: dict[str, tuple[Any, str]] = {
-    "num_communities": (click.INT, "auto: how many communities to return [default: found]."),
-    "resolution": (Resolution(), "auto: larger gives smaller communities [default: 1]."),
+    "num_communities": (
+        OrAuto(click.INT),
+        "auto: how many communities; the value auto tests whether there are any.",
+    ),
+    "resolution": (OrAuto(click.FLOAT), "auto: larger gives smaller communities [default: 1]."),
     "effort": (
         click.Choice(["fast", "balanced", "best"]),
         "auto: how hard to search [default: balanced].",

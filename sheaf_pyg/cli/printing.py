@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from typing import Any
 
@@ -58,6 +59,13 @@ def describe_result(result: Partition, report: dict[str, Any]) -> str:
     lines = [f"{count} communit{'y' if count == 1 else 'ies'}, modularity {result.modularity:.4f}"]
     used = (f"{name}={value}" for name, value in result.params.items() if value is not None)
     lines.append(f"  method {report['method']}: {', '.join(used)}")
+    if result.evidence is not None:
+        gain = math.expm1(result.evidence)
+        verdict = f"{gain:.1%} likelier than" if gain >= 0.0005 else "no likelier than"
+        lines.append(
+            f"  evidence {result.evidence:.4f} nats an edge: the communities make a held-out edge "
+            f"{verdict} degrees alone do"
+        )
     if report.get("aborted"):
         lines.append(f"  {report['aborted']} trial(s) aborted")
     if "nmi" in report:

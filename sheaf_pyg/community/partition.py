@@ -47,6 +47,8 @@ class Partition:
         edge_index: The graph's columns as they were given, ``[2, E]``.
         edge_confidence: From :func:`detect`, the confidence left on each column, in [0, 1].
         node_names: The caller's name for each node, if the graph had names.
+        evidence: After ``"auto"``, how much better such a partition predicts held-out edges
+            than degrees alone do, in nats an edge. It is near 0 on noise.
 
     Example:
         >>> graph = nx.Graph([("a", "b"), ("b", "c"), ("x", "y")])
@@ -64,6 +66,7 @@ class Partition:
     edge_index: Tensor | None = field(default=None, repr=False)
     edge_confidence: Tensor | None = field(default=None, repr=False)
     node_names: Sequence[Hashable] | None = field(default=None, repr=False)
+    evidence: float | None = field(default=None, repr=False)
 
     def communities(self) -> list[set[Hashable]]:
         """Return a set of node names for each community, as networkx does."""

@@ -9,17 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sheaf_pyg.bump import coefficients
 from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.wiring import Rows
 from sheaf_pyg.kernels.field import (
     Edges,
-    Hints,
-    channel_field,
-    scalar_field,
-    shape_hints,
-    vector_field,
 )
 from sheaf_pyg.kernels.gradient import channel_gradient, vector_gradient
 from sheaf_pyg.kernels.runtime import over_rows
@@ -30,9 +25,8 @@ class FusedField:
 
     def __init__(self, coupling: Coupling, bump: str | None) -> None:
         self.coupling = coupling
-        self.incoming = self._edges(coupling.wiring.by_target)
-        self.bump = coefficients(bump).astype(self.incoming[3].dtype)
-        self.maps = (None, None) if coupling.maps is None else tuple(map(to_numpy, coupling.maps))
+        maps = coupling.maps and tuple(map(to_numpy, coupling.maps))
+        self.compiled = CompiledField(self._edges(coupling.wiring.by_target), bump, maps)
         self.inputs = coupling.tensors
         self.learns = any(tensor.requires_grad for tensor in self.inputs)
 
@@ -49,45 +43,36 @@ class FusedField:
             return _Differentiable.apply(self, x, *self.inputs)
         return self.evaluate(x)
 
-    def _layout(self, dim: int, channels: int) -> tuple[bool, Hints]:
-        """Whether lanes run over channels, and the sizes to compile for."""
-        maps = self.maps[0]
-        by_channel = channels > 1 or maps is not None
-        return by_channel, shape_hints(dim, dim if maps is None else maps.shape[1], by_channel)
-
     def evaluate(self, x: Tensor) -> Tensor:
-        state = x.detach().contiguous().numpy()
-        out = np.empty_like(state)
-        _, dim, channels = state.shape
-        by_channel, hints = self._layout(dim, channels)
-        rows = (self.incoming[0], dim * channels, torch.get_num_threads())
-        if not by_channel:
-            loop = scalar_field if dim == 1 else vector_field
-            over_rows(loop, *rows, self.incoming, hints, self.bump, state, out)
-        else:
-            over_rows(channel_field, *rows, self.incoming, hints, self.bump, *self.maps, state, out)
-        return torch.from_numpy(out)
+        return torch.from_numpy(self.compiled(to_numpy(x)))
 
     def gradients(self, x: Tensor, grad: Tensor) -> list[Tensor | None]:
         """Return the gradients of ``x`` and of each of ``inputs``."""
-        state = to_numpy(x)
+        state, maps = to_numpy(x), self.compiled.maps
         _, dim, channels = state.shape
-        by_channel, hints = self._layout(dim, channels)
+        by_channel, hints = self.compiled.layout(dim, channels)
         wanted = [tensor.requires_grad for tensor in self.inputs]
         grad_x = np.zeros_like(state)
         # An empty array tells the kernels to skip a gradient.
         grad_edges = np.zeros((2, len(self.inputs[0]) * any(wanted[:2])), state.dtype)
         shape = self.inputs[2].shape if any(wanted[2:]) else (0, 0, 0)
         grad_maps = np.zeros((2, *shape), state.dtype)
-        for end, edges in enumerate((self.outgoing, self.incoming)):
+        for end, edges in enumerate((self.outgoing, self.compiled.edges)):
             rows = (edges[0], dim * channels, torch.get_num_threads())
-            common = (edges, hints, end == 1, self.bump, state, to_numpy(grad), grad_x, grad_edges)
+            common = (
+                edges,
+                hints,
+                end == 1,
+                self.compiled.bump,
+                state,
+                to_numpy(grad),
+                grad_x,
+                grad_edges,
+            )
             if not by_channel:
                 over_rows(vector_gradient, *rows, *common)
             else:
-                over_rows(
-                    channel_gradient, *rows, *common, *self.maps, self.maps[end], grad_maps[end]
-                )
+                over_rows(channel_gradient, *rows, *common, *maps, maps[end], grad_maps[end])
         found = zip([grad_x, *grad_edges, *grad_maps], [True, *wanted], strict=False)
         return [torch.from_numpy(array) if needed else None for array, needed in found]
 

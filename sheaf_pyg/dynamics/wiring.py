@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.graph.edge_maps import reverse_columns
-from sheaf_pyg.kernels.adjacency import Adjacency, group_by
+from sheaf_pyg.kernels.adjacency import group_by
 
 
 class Rows(NamedTuple):
@@ -27,15 +26,6 @@ class Wiring:
 
     def __init__(self, edge_index: Tensor, num_nodes: int) -> None:
         self.edge_index, self.num_nodes = edge_index, num_nodes
-
-    @classmethod
-    def of(cls, graph: Adjacency) -> Wiring:
-        """A column for each entry of ``graph``, which is sorted already."""
-        indptr, neighbor = graph.indptr, graph.neighbor
-        rows = np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(indptr))
-        wiring = cls(torch.from_numpy(np.stack([neighbor, rows], dtype=np.int64)), len(indptr) - 1)
-        wiring.by_target = Rows(indptr, neighbor, np.arange(len(neighbor)))
-        return wiring
 
     def _grouped_by(self, end: int) -> Rows:
         ends = to_numpy(self.edge_index)

@@ -162,7 +162,9 @@ def _check_values(
         amounts = [value for value in values if isinstance(value, numbers.Real)]
         extremes = [min(amounts), max(amounts)] if amounts else []
         for value in (*extremes, *{value for value in values if isinstance(value, str)}):
-            if name == "num_communities":  # The one range that depends on the graph.
+            if (
+                name == "num_communities" and value != "auto"
+            ):  # The one range that depends on the graph.
                 check_integer(name, value, 1, num_nodes)
             elif name not in _MEANING:
                 detector(nothing, **{name: value})

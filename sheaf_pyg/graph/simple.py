@@ -115,11 +115,20 @@ class SimpleGraph:
         kept[self.pairs.ravel()] = True
         if kept.all():
             return self, kept
-        core = copy.copy(self)
-        vars(core).pop("adjacency", None)
-        core.pairs, core.loops = (np.cumsum(kept) - 1)[self.pairs], self.loops[kept]
-        core.num_nodes = len(core.loops)
-        return core, kept
+        pairs = (np.cumsum(kept) - 1)[self.pairs]
+        return self._with(pairs=pairs, loops=self.loops[kept], num_nodes=int(kept.sum())), kept
+
+    def with_edges(self, kept: np.ndarray) -> SimpleGraph:
+        """The same nodes, with the edges of a mask."""
+        pairs = np.ascontiguousarray(self.pairs[:, kept])
+        return self._with(pairs=pairs, weight=self.weight[kept])
+
+    def _with(self, **changes: Any) -> SimpleGraph:
+        """A graph for inner use: its columns and names no longer apply."""
+        other = copy.copy(self)
+        vars(other).pop("adjacency", None)
+        vars(other).update(changes)
+        return other
 
     @property
     def num_edges(self) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sheaf_pyg.kernels.adjacency import Adjacency, group_by
 from sheaf_pyg.kernels.memory import AHEAD, empty, full, prefetch
-from sheaf_pyg.kernels.partition import renumber
+from sheaf_pyg.kernels.partition import modularity, renumber
 from sheaf_pyg.kernels.runtime import inline, kernel
 
 # A gain must exceed this share of the node's volume, or rounding could move it for ever.
@@ -244,3 +244,34 @@ def refine(graph: Adjacency, start: np.ndarray, scale: float, random: np.ndarray
         for node in range(len(node_of)):
             node_of[node] = part[node_of[node]]
         graph, labels = contract(graph, part, count), inherited
+
+
+@kernel
+def wander(
+    graph: Adjacency, labels: np.ndarray, resolution: float, random: np.ndarray, rounds: int
+) -> np.ndarray:
+    """Keep the count, push a few nodes across a border, settle, and keep what is no worse.
+
+    Ties count, because balancing a chain of groups takes moves that gain nothing alone.
+    """
+    indptr, neighbor, _, volume = graph
+    count, scale = len(labels), resolution / volume.sum()
+    labels, quality = labels.copy(), -np.inf
+    for turn in range(rounds + 1):
+        trial, size = labels.copy(), np.zeros(count, np.int64)
+        for node in range(count):
+            size[trial[node]] += 1
+        for _ in range(turn % 4):
+            node, other = int(_uniform(random) * count), int(_uniform(random) * count)
+            degree = indptr[node + 1] - indptr[node]
+            if degree:
+                other = neighbor[indptr[node] + other % degree]
+            if size[trial[node]] > 1:
+                size[trial[node]] -= 1
+                trial[node] = trial[other]
+                size[trial[node]] += 1
+        move_nodes(graph, trial, scale, random, np.bool_(True))
+        found = modularity(graph, trial, resolution)
+        if found > quality - _MARGIN:
+            labels, quality = trial, found
+    return labels

@@ -136,3 +136,8 @@ def test_the_summary_survives_a_narrow_encoding():
 
 def test_help_names_every_format():
     assert set(FORMATS) <= set(re.findall(r"\w+", options.READER["format"][1]))
+
+
+def test_evidence_is_put_in_words():
+    result = CliRunner().invoke(main, ["detect", "--num-communities", "auto"])
+    assert "make a held-out edge" in result.stdout

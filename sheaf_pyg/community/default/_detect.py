@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sheaf_pyg.common.checks import check_choice, check_integer, check_number
 from sheaf_pyg.common.progress import interruptible, progress_bar
-from sheaf_pyg.community.default._count import with_count
-from sheaf_pyg.community.default._search import EFFORTS, Search, plan
-from sheaf_pyg.community.default.features import check_features, cluster, embed, warn_if_unrelated
-from sheaf_pyg.community.default.opinions import Diffuser
+from sheaf_pyg.common.warn import warn
+from sheaf_pyg.community.default._search import EFFORTS
+from sheaf_pyg.community.default._solve import Request, solve
+from sheaf_pyg.community.default.features import check_features
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.graph.convert import GraphLike, as_graph
-from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.partition import by_size, modularity
-
-# What an edge keeps of its weight when no confidence is left, so that no node is cut loose.
-_FLOOR = 0.02
 
 
 @interruptible()
@@ -27,7 +22,7 @@ def detect(
     graph: GraphLike,
     *,
     features: Any = None,
-    num_communities: int | None = None,
+    num_communities: int | str | None = None,
     resolution: float | str = 1.0,
     effort: str = "balanced",
     weighted: bool = True,
@@ -46,9 +41,11 @@ def detect(
             ``DataFrame``, a list of edges or a path.
         features: Node features to use as opinions, ``[N, F]``: a tensor, array or sparse
             matrix. The communities then follow the features as well as the edges.
-        num_communities: How many communities to return. Without it, the number is found
-            and every community is connected.
-        resolution: Larger values give smaller communities. ``"auto"`` fits it to the graph.
+        num_communities: How many communities to return. ``"auto"`` chooses the
+            scale that best predicts held-out edges. Without it, the number follows from
+            the resolution, and every community is connected.
+        resolution: Larger values give smaller communities. ``"auto"`` chooses the scale
+            in the same way.
         effort: ``"fast"``, ``"balanced"`` or ``"best"``.
         weighted: Whether to use the graph's weights.
         weight: The attribute or column that holds the weights, if it has another name.
@@ -57,6 +54,7 @@ def detect(
 
     Returns:
         The partition, with the final ``opinions`` and each column's ``edge_confidence``.
+        Either ``"auto"`` sets its ``evidence``, and warns if the graph shows no communities.
 
     Example:
         >>> result = detect(nx.karate_club_graph(), weighted=False)
@@ -64,22 +62,31 @@ def detect(
         (4, 0.4198)
     """
     check_choice("effort", effort, EFFORTS)
-    fixed = None
-    if not isinstance(resolution, str):
-        fixed = check_number("resolution", resolution, 0)
-    elif resolution != "auto":
-        raise ValueError(f"resolution must be a number or 'auto', but got {resolution!r}.")
+    auto_count = _is_auto("num_communities", num_communities)
+    auto_resolution = _is_auto("resolution", resolution)
+    given = 1.0 if auto_resolution else check_number("resolution", resolution, 0)
+    if auto_count and given != 1:
+        raise ValueError(
+            f"num_communities='auto' and resolution={given:g} both set the scale. Leave one out."
+        )
     random = np.random.default_rng(check_integer("seed", seed))
-    simple = as_graph(graph, weighted, weight)
-    if num_communities is not None:
-        num_communities = check_integer("num_communities", num_communities, 1, simple.num_nodes)
+    simple, count = as_graph(graph, weighted, weight), None
+    if num_communities is not None and not auto_count:
+        num_communities = count = check_integer(
+            "num_communities", num_communities, 1, simple.num_nodes
+        )
     if features is not None:
         features = check_features(features, simple.num_nodes)
         features = None if features is None else simple.inward(features)
 
     with progress_bar(progress, "detecting", None, "step") as bar:
-        labels, used, opinions, confidence = _beside_isolated(
-            simple, features, num_communities, fixed, effort, random, bar.update
+        request = Request(count, given, auto_count, auto_resolution, effort, random, bar.update)
+        labels, opinions, confidence, used, scale = solve(simple, features, request)
+    if scale is not None and not scale.significant and simple.num_nodes:
+        answer = "one community a component" if count is None else "likely to be noise"
+        warn(
+            "No partition predicts held-out edges better than chance, so the graph shows no "
+            f"communities, and the result is {answer}. To split it anyway, leave 'auto' out."
         )
     # A self-loop is in consensus with itself. A pair of weight 0 is no edge.
     edge_confidence = simple.tensor(np.append(confidence, np.float32(0))[simple.edge_of])
@@ -94,62 +101,11 @@ def detect(
         edge_index=simple.edge_index,
         edge_confidence=edge_confidence,
         node_names=simple.names,
+        evidence=None if scale is None else scale.evidence,
     )
 
 
-def _beside_isolated(
-    graph: SimpleGraph, features: Any, count: int | None, *settings: Any
-) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
-    """Search only the nodes that have an edge, unless features are to place the others."""
-    core, kept = graph.without_isolated()
-    if core is graph or not core.num_nodes or (features is not None and count is not None):
-        return _detect(graph, features, count, *settings)
-    alone = graph.num_nodes - core.num_nodes
-    rows = None if features is None else features[kept]
-    found, used, opinions, confidence = _detect(core, rows, None, *settings)
-    if count is not None and not count - alone <= found.max() + 1 <= count:
-        inner = count if found.max() >= count else count - alone
-        found, used, opinions, confidence = _detect(core, rows, inner, *settings)
-    labels = np.empty(graph.num_nodes, np.int64)
-    labels[kept] = by_size(found)
-    labels[~kept] = np.minimum(found.max() + 1 + np.arange(alone), (count or graph.num_nodes) - 1)
-    everyone = np.zeros((graph.num_nodes, opinions.shape[1]), opinions.dtype)
-    everyone[kept] = opinions
-    return labels, used, everyone, confidence
-
-
-def _detect(
-    graph: SimpleGraph,
-    features: Any,
-    count: int | None,
-    resolution: float | None,
-    effort: str,
-    random: np.random.Generator,
-    tick: Callable[[], object],
-) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
-    """Return the labels, the resolution used, the opinions and each edge's confidence."""
-    sizes, used = plan(effort, graph.num_edges), 1.0 if resolution is None else resolution
-    if features is None:
-        opinions, confidence = Diffuser(graph, tick).from_noise(
-            sizes.runs, sizes.dim, sizes.steps, random
-        )
-    else:
-        start = embed(features, random)
-        warn_if_unrelated(graph, start)
-        opinions, confidence = Diffuser(graph, tick).from_features(start)
-        if count is not None:
-            labels = cluster(start, opinions, np.diff(graph.adjacency.indptr), count, random)
-            labels = with_count(graph.adjacency, labels, count, used)
-            return labels, used, opinions, confidence
-    if not graph.num_edges:
-        labels = np.arange(graph.num_nodes)
-        labels = labels if count is None else with_count(graph.adjacency, labels, count, used)
-        return labels, used, opinions, confidence
-
-    guide = graph.reweighted(_FLOOR + confidence)
-    # Refining on the plain graph would undo what the features said.
-    target, hint = (graph.adjacency, guide) if features is None else (guide, None)
-    search = Search(target, hint, sizes, random, tick)
-    used = search.fit_resolution() if resolution is None else resolution
-    labels = search.maximize(used) if count is None else search.with_count(used, count)
-    return labels, used, opinions, confidence
+def _is_auto(name: str, value: Any) -> bool:
+    if isinstance(value, str) and value != "auto":
+        raise ValueError(f"{name} must be a number or 'auto', but got {value!r}.")
+    return isinstance(value, str)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,8 @@ import numpy as np
 from sheaf_pyg.community.default._count import with_count
 from sheaf_pyg.community.default._ensemble import Candidate, Optimizer, best_of
 from sheaf_pyg.kernels.adjacency import Adjacency
-from sheaf_pyg.kernels.partition import cut_and_volume, modularity
-from sheaf_pyg.kernels.refine import move_nodes
+from sheaf_pyg.kernels.partition import by_size, cut_and_volume, modularity
+from sheaf_pyg.kernels.refine import contract, wander
 
 
 class Effort(NamedTuple):
@@ -75,18 +75,16 @@ class Search:
         polished = optimizer.improve(self.graph, [best.labels] * 2, effort.polish, patience=3)
         return best_of(polished).labels
 
-    def fit_resolution(self) -> float:
-        """Alternate detection with the resolution that a planted-partition model implies."""
-        resolution = 1.0
-        for _ in range(12):
-            optimizer = Optimizer(resolution, self.random, self.tick)
-            labels = best_of(self._pool(optimizer, guided=2, plain=0)).labels
-            before, resolution = resolution, planted_resolution(self.graph, labels) or resolution
-            if abs(resolution - before) < 0.01 * before:
-                break
-        return resolution
+    def sketch(self, resolution: float) -> np.ndarray:
+        """A quick partition, good enough to compare resolutions."""
+        if not len(self.graph.weight):
+            return np.arange(len(self.graph.volume))
+        optimizer = Optimizer(resolution, self.random, self.tick)
+        return best_of(optimizer.explore(self.graph, [self.guide] * 2, passes=2)).labels
 
-    def with_count(self, resolution: float, count: int) -> np.ndarray:
+    def with_count(
+        self, resolution: float, count: int, hints: Sequence[np.ndarray] = ()
+    ) -> np.ndarray:
         """Return the best partition found that has exactly ``count`` communities."""
         starts, trial = [self.maximize(resolution)], resolution
         # Other resolutions give starts that need less merging, or no splitting.
@@ -97,14 +95,28 @@ class Search:
             trial *= factor
             pool = self._pool(Optimizer(trial, self.random, self.tick), guided=1, plain=1)
             starts += [candidate.labels for candidate in pool]
-        scale = resolution / self.graph.volume.sum()
+        starts += hints
         seeds = Optimizer(resolution, self.random, self.tick).seeds(len(starts))
         results = []
         for start, seed in zip(starts, seeds, strict=True):
+            # First whole communities of the start change sides, then single nodes.
             labels = with_count(self.graph, start, count, resolution)
-            move_nodes(self.graph, labels, scale, seed, True)
+            _, member, part = np.unique(
+                start * count + labels, return_index=True, return_inverse=True
+            )
+            small = contract(self.graph, part, len(member))
+            labels = _wander(small, by_size(labels)[member], resolution, seed)[part]
+            labels = _wander(self.graph, labels, resolution, seed)
             results.append(Candidate(modularity(self.graph, labels, resolution), labels))
+            self.tick()
         return best_of(results).labels
+
+
+def _wander(
+    graph: Adjacency, labels: np.ndarray, resolution: float, seed: np.ndarray
+) -> np.ndarray:
+    rounds = min(400, 200_000 // (len(graph.weight) + len(labels)))
+    return wander(graph, labels, resolution, seed, rounds)
 
 
 def planted_resolution(graph: Adjacency, labels: np.ndarray) -> float | None:

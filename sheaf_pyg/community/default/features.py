@@ -1,25 +1,20 @@
-"""Node features as opinions, and k-means on what they settle into."""
+"""Node features, checked and reduced to unit vectors."""
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.tensors import to_matrix
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.graph.edge_maps import disagreement
-from sheaf_pyg.graph.simple import SimpleGraph
 
 _DIM = 64
 _FEW = 8
-_EDGES_TO_TELL = 100
 
 
 def check_features(features: Any, num_nodes: int) -> Any:
@@ -82,36 +77,3 @@ def embed(features: Any, random: np.random.Generator) -> np.ndarray:
         # A direction alone says little in one or two dimensions, so wrap them on a sphere.
         centred = np.hstack([2 * centred, 1 - (centred**2).sum(1, keepdims=True)])
     return normalize(centred)
-
-
-def warn_if_unrelated(graph: SimpleGraph, start: np.ndarray) -> None:
-    """Warn unless neighbours are closer in ``start`` than chance, by two standard errors."""
-    if graph.num_edges < _EDGES_TO_TELL:
-        return
-    state = torch.from_numpy(start).unsqueeze(2)
-    squares = disagreement(torch.from_numpy(graph.pairs), state).square()
-    centre = np.average(start, 0, np.diff(graph.adjacency.indptr))
-    by_chance = 2 * (1 - centre @ centre)  # Between unit vectors.
-    if squares.mean() + 2 * squares.std() / graph.num_edges**0.5 > by_chance:
-        warn(
-            "Neighbours are no more alike in features than other nodes are, so the features "
-            "may hide the graph's communities. Leave features out to go by the edges alone.",
-        )
-
-
-def cluster(
-    start: np.ndarray, end: np.ndarray, degree: np.ndarray, count: int, random: np.random.Generator
-) -> np.ndarray:
-    """Group the opinions that diffused from ``start`` to ``end`` into at most ``count``."""
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.preprocessing import normalize
-
-    # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
-    # component, which reaches consensus at once, would form a tight cluster of noise.
-    points = normalize(end + start / np.sqrt(1 + degree[:, None])).astype(np.float32)
-    with threadpool_limits(1), warnings.catch_warnings():
-        # With fewer distinct points than clusters, the caller makes up the number.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        model = KMeans(count, n_init=20, random_state=int(random.integers(2**32)))
-        return model.fit_predict(points).astype(np.int64)

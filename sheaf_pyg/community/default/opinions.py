@@ -1,4 +1,4 @@
-"""Diffusing opinions on a sphere, and the confidence that they leave on each edge."""
+"""The one diffusion behind ``detect``, and the confidence that it leaves on each edge."""
 
 from __future__ import annotations
 
@@ -9,38 +9,46 @@ import numpy as np
 import torch
 
 from sheaf_pyg.bump import confidence
-from sheaf_pyg.dynamics.coupling import couple
-from sheaf_pyg.dynamics.field import vector_field
-from sheaf_pyg.dynamics.system import System
-from sheaf_pyg.dynamics.wiring import Wiring
+from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.kernels.adjacency import Adjacency
 from sheaf_pyg.kernels.sphere import step_on_sphere
+
+Tick = Callable[[], object]
 
 # Thresholds are distances between unit vectors, so none beyond 2 cuts an edge outright.
 _OPEN_THRESHOLD = 128.0
 _NOISE_THRESHOLD = 2.5
 _NOISE_STEP = 0.9
-_FEATURE_THRESHOLD = 2.5
-_FEATURE_STEP = 0.7
-_FEATURE_STEPS = 20
-_FEATURE_RELUCTANCE = 0.15
+
+
+def row_sums(graph: Adjacency, values: np.ndarray) -> np.ndarray:
+    """Sum a value for each entry over each node's row."""
+    linked, sums = np.diff(graph.indptr) > 0, np.zeros(len(graph.indptr) - 1)
+    sums[linked] = np.add.reduceat(values, graph.indptr[:-1][linked])
+    return sums
+
+
+def normalized_field(graph: Adjacency, mass: np.ndarray, bump: str | None) -> CompiledField:
+    """The layer's field at threshold 1, with each node's sum divided by its ``mass``."""
+    rate = np.repeat(mass, np.diff(graph.indptr))
+    rate = np.divide(graph.weight, rate, out=rate).astype(np.float32)
+    return CompiledField(
+        (graph.indptr, graph.neighbor, graph.indptr[:0], rate, np.ones_like(rate)), bump
+    )
 
 
 class Diffuser:
-    """The normalised vector field on one graph, prepared once for many runs."""
+    """Diffuses unit vectors on one graph."""
 
     bump: str | None = "phi1"
 
-    def __init__(self, graph: SimpleGraph, tick: Callable[[], object]) -> None:
-        _, _, weight, volume = graph.adjacency
+    def __init__(self, graph: SimpleGraph, tick: Tick) -> None:
         self.pairs, self.tick = torch.from_numpy(graph.pairs), tick
-        self.share = volume / volume.sum() if volume.any() else np.ones_like(volume) / len(volume)
-        rates = None if (graph.weight == 1).all() else torch.from_numpy(weight)
-        self.coupling = couple(
-            Wiring.of(graph.adjacency), torch.float32, 1.0, rates, normalize=True
-        )
-        self.field = vector_field(self.coupling, self.bump, self.coupling.rate)
+        degree = row_sums(graph.adjacency, graph.adjacency.weight)
+        self.share = degree / degree.sum() if degree.any() else np.ones_like(degree) / len(degree)
+        self.field = normalized_field(graph.adjacency, degree, self.bump)
 
     def from_noise(
         self, runs: int, dim: int, steps: int, random: np.random.Generator
@@ -51,20 +59,14 @@ class Diffuser:
         mean = np.zeros(self.pairs.size(1), np.float32)
         for _ in range(runs):
             noise = random.standard_normal((len(self.share), dim), np.float32)
-            opinions = self._run(noise, _NOISE_STEP, thresholds, reluctance=0.0)
-            mean += self._confidence(opinions) / runs
+            opinions = self.run(noise, _NOISE_STEP, thresholds)
+            mean += edge_confidence(self.distance(opinions)) / runs
         return opinions, mean
 
-    def from_features(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Diffuse the unit vectors ``start``. Return the opinions and the confidences."""
-        thresholds = [_FEATURE_THRESHOLD] * _FEATURE_STEPS
-        opinions = self._run(start, _FEATURE_STEP, thresholds, _FEATURE_RELUCTANCE)
-        return opinions, self._confidence(opinions)
-
-    def _run(
-        self, start: np.ndarray, step: float, thresholds: Sequence[float], reluctance: float
+    def run(
+        self, start: np.ndarray, step: float, thresholds: Sequence[float], reluctance: float = 0.0
     ) -> np.ndarray:
-        """Take Euler steps. Centring and rescaling keep opinions from collapsing."""
+        """Take an Euler step for each threshold. Centring and rescaling keep opinions apart."""
         # NumPy's huge pages, but aligned, so that a row takes as few cache lines as it can.
         buffer = np.empty(start.size + 16, np.float32)
         x = buffer[-buffer.ctypes.data % 64 // 4 :][: start.size].reshape(start.shape)
@@ -72,14 +74,20 @@ class Diffuser:
         # The field's threshold is 1, so a sphere of radius 1 / D stands for threshold D.
         radii = [*(1 / threshold for threshold in thresholds), 1.0]
         step_on_sphere(x, x, 0.0, self.share, radii[0])
-        state = torch.from_numpy(x).unsqueeze(2)
-        system = System(self.coupling, self.field, state.clone(), reluctance)
+        initial = x.copy() if reluctance else x
         for radius in radii[1:]:
-            step_on_sphere(x, system(state).numpy().reshape(x.shape), step, self.share, radius)
+            velocity = self.field(x.reshape(*x.shape, 1)).reshape(x.shape)
+            if reluctance:
+                velocity += reluctance * (initial - x)
+            step_on_sphere(x, velocity, step, self.share, radius)
             self.tick()
         return x
 
-    def _confidence(self, opinions: np.ndarray) -> np.ndarray:
-        """phi3 of each edge's disagreement, reaching 0 where opinions are orthogonal."""
-        distance = disagreement(self.pairs, torch.from_numpy(opinions).unsqueeze(2))
-        return confidence("phi3", distance[:, 0] / math.sqrt(2)).numpy()
+    def distance(self, opinions: np.ndarray) -> np.ndarray:
+        """Each edge's disagreement."""
+        return disagreement(self.pairs, torch.from_numpy(opinions).unsqueeze(2))[:, 0].numpy()
+
+
+def edge_confidence(distance: np.ndarray) -> np.ndarray:
+    """phi3 of a disagreement, reaching 0 where opinions are orthogonal."""
+    return confidence("phi3", torch.from_numpy(distance) / math.sqrt(2)).numpy()

@@ -1,0 +1,42 @@
+"""Cheap and strong baselines from linear algebra."""
+
+import numpy as np
+import scipy.sparse
+import torch
+import torch.nn.functional as F
+from scipy.sparse.linalg import eigsh
+from torch_geometric.data import Data
+from torch_geometric.transforms import SIGN
+from torch_geometric.utils import add_self_loops, to_scipy_sparse_matrix
+
+from bench.neural import kmeans
+from sheaf_pyg.community.default.features import check_features, embed
+
+
+def bethe_hessian(data, count, seed):
+    """Saade, Krzakala and Zdeborová (2014), at the root of the branching factor."""
+    matrix = to_scipy_sparse_matrix(data.edge_index, num_nodes=data.num_nodes).tocsr().astype(float)
+    degree = np.diff(matrix.indptr)
+    root = np.sqrt(degree @ degree / degree.sum() - 1)
+    hessian = scipy.sparse.diags(root**2 - 1 + degree) - root * matrix
+    start = np.random.default_rng(seed).normal(size=data.num_nodes)
+    vectors = eigsh(hessian, count, which="SA", v0=start, tol=1e-5)[1]
+    return kmeans(F.normalize(torch.from_numpy(vectors)), count, seed)
+
+
+def embedding(data, seed):
+    """The embedding that `detect` starts from."""
+    features = check_features(data.x, data.num_nodes)
+    return torch.from_numpy(embed(features, np.random.default_rng(seed))).float()
+
+
+def embedded_kmeans(data, count, seed):
+    return kmeans(embedding(data, seed), count, seed)
+
+
+def smoothed_kmeans(data, count, seed, hops=4):
+    """k-means on that embedding, averaged over 0 to 4 hops of PyG's `SIGN`."""
+    edges = add_self_loops(data.edge_index, num_nodes=data.num_nodes)[0]
+    smooth = SIGN(hops)(Data(embedding(data, seed), edges))
+    total = smooth.x + sum(smooth[f"x{hop}"] for hop in range(1, hops + 1))
+    return kmeans(F.normalize(total), count, seed)

@@ -1,0 +1,108 @@
+"""Diffusing features, as far as the graph has earned."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from threadpoolctl import threadpool_limits
+
+from sheaf_pyg.community.default._kmeans import unit_rows
+from sheaf_pyg.community.default._modes import slow_modes
+from sheaf_pyg.community.default.opinions import Diffuser, Tick
+from sheaf_pyg.graph.simple import SimpleGraph
+
+
+class Ladder(NamedTuple):
+    """Features diffuse once for each threshold, and the results are averaged."""
+
+    thresholds: tuple[float, ...] = (1.3, 1.7, 2.5)
+    steps: int = 20
+    step: float = 0.7
+    reluctance: float = 0.15
+
+
+LADDER = Ladder()
+_EDGES_TO_TELL = 100
+# Below this reliability, a gap between two neighbours says more of noise than of their groups.
+_RELIABLE = 0.5
+_DIRECTIONS = 7
+
+
+class Opinions(NamedTuple):
+    """Where the features end, ``[N, d]``, and what to cluster."""
+
+    end: np.ndarray
+    points: np.ndarray
+    distance: np.ndarray  # Each edge's disagreement.
+    related: bool  # Whether neighbours are more alike than chance.
+    diffused: bool
+
+
+class _Agreement:
+    """The directions in feature space, by how well neighbours agree along them."""
+
+    def __init__(self, graph: SimpleGraph, start: np.ndarray) -> None:
+        indptr, neighbor, weight, _ = graph.adjacency
+        self.matrix = scipy.sparse.csr_array((weight, neighbor, indptr), (graph.num_nodes,) * 2)
+        self.degree = self.matrix.sum(1)
+        centred = start - np.average(start, 0, self.degree)
+        variance, axes = np.linalg.eigh(centred.T @ (self.degree[:, None] * centred))
+        kept = variance >= 1e-6 * variance[-1]
+        self.variance = np.maximum(variance[kept], 1e-12 * self.degree.sum())
+        self.white = centred @ axes[:, kept] / np.sqrt(self.variance)
+        self.correlation, self.axes = np.linalg.eigh(self.white.T @ (self.matrix @ self.white))
+
+    def overall(self, num_edges: int) -> float:
+        """The correlation of neighbours over all directions, in standard errors."""
+        covariance = self.variance @ (self.axes**2 @ self.correlation)
+        return float(covariance / np.linalg.norm(self.variance) * num_edges**0.5)
+
+    def sharpened(self) -> np.ndarray:
+        """Shrink the directions in which neighbours differ, and even out the rest a little."""
+        share = self.correlation.clip(0) / max(self.correlation[-1], 1e-12)
+        return unit_rows((self.white * self.variance**0.3) @ self.axes * np.sqrt(share + 0.02))
+
+    def reliability(self, by_chance: float) -> float:
+        """The share of the best direction's variance that is not the node's own noise.
+
+        Noise lowers the correlation once, and the graph lowers it at every hop. So the
+        square of the correlation at one hop, over that at two, is free of the graph.
+        """
+        best, squares = self.white @ self.axes[:, -1], self.matrix.power(2)
+        others = self.degree - squares.sum(1) / np.where(self.degree > 0, self.degree, 1)
+        fork = others > 1e-9 * self.degree
+        two_hops = ((self.matrix @ best) ** 2 - squares @ best**2)[fork] / others[fork]
+        signal = max(self.correlation[-1] ** 2 - by_chance**2, 0)
+        return signal / max(two_hops.sum(), signal, 1e-12)
+
+
+def diffuse_features(
+    graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, tick: Tick
+) -> Opinions:
+    """Diffuse the unit vectors ``start``, unless the edges hold nothing to go by."""
+    diffuser, related, width = Diffuser(graph, tick), True, 1.0
+    if graph.num_edges >= _EDGES_TO_TELL:
+        with threadpool_limits(1):  # Sums split over threads would round differently.
+            agreement = _Agreement(graph, start)
+            by_chance = abs(_Agreement(graph, random.permutation(start)).correlation).max()
+            by_chance = max(by_chance, graph.num_edges**-0.5)
+            lead = agreement.correlation[-1] / by_chance
+            related = bool(lead > 1.2) or agreement.overall(graph.num_edges) > 2
+            if lead < 2 and slow_modes(graph.adjacency, 16, random, tick).strength[1] < 1.02:
+                start = start.astype(np.float32)
+                return Opinions(start, start, diffuser.distance(start), related, False)
+            width = _RELIABLE / np.clip(agreement.reliability(by_chance), _RELIABLE / 4, _RELIABLE)
+            start = agreement.sharpened()
+            # In few dimensions, members of one group can lie as far apart as strangers.
+            directions = 1 / max(((start.T @ start / len(start)) ** 2).sum(), 1e-12)
+            width = max(width, min(_DIRECTIONS / directions, 2))
+    thresholds, steps, step, reluctance = LADDER
+    runs = (diffuser.run(start, step, [width * one] * steps, reluctance) for one in thresholds)
+    end = np.add.reduce(list(runs)) / len(thresholds)
+    # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
+    # component, which reaches consensus at once, would form a tight cluster of noise.
+    own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
+    points, end = unit_rows(end + own[:, None] * start), unit_rows(end)
+    return Opinions(end, points, diffuser.distance(end), related, True)
