@@ -28,7 +28,9 @@ def reverse_entries(indptr: np.ndarray, neighbor: np.ndarray) -> np.ndarray:
 def propagate_beliefs(
     indptr: np.ndarray,
     reverse: np.ndarray,
+    weight: np.ndarray,
     affinity: np.ndarray,
+    gain: np.ndarray,
     volume: np.ndarray,
     cost: np.ndarray,
     prior: np.ndarray,
@@ -39,9 +41,10 @@ def propagate_beliefs(
 ) -> None:
     """Update each node once, in place.
 
-    An edge multiplies the odds of its neighbour's group by ``1 + affinity``. Absent edges
-    cost a node ``cost[node] @ held``, where ``held`` is ``volume.T @ belief``. ``inside``
-    gets each entry's chance of lying inside a group.
+    An edge multiplies the odds of its neighbour's group by ``1 + affinity * gain[group]``.
+    Absent edges cost a node ``gain * (cost[node] @ held)``, where ``held`` is
+    ``volume.T @ belief``. The weight expected inside each group is added to
+    ``inside [2, K]``: the positive, then the negative.
     """
     count = len(prior)
     score, product = np.empty(count), np.empty(count)
@@ -50,13 +53,14 @@ def propagate_beliefs(
             score[group] = prior[group]
             for layer in range(len(held)):
                 held[layer, group] -= volume[node, layer] * belief[node, group]
-                score[group] -= cost[node, layer] * held[layer, group]
+                score[group] -= gain[group] * cost[node, layer] * held[layer, group]
         for first in range(indptr[node], indptr[node + 1], _RUN):
             for group in range(count):
                 product[group] = 1.0
             for entry in range(first, min(first + _RUN, indptr[node + 1])):
+                pull = affinity[entry]
                 for group in range(count):
-                    product[group] *= 1 + affinity[entry] * message[entry, group]
+                    product[group] *= 1 + pull * gain[group] * message[entry, group]
             for group in range(count):
                 score[group] += np.log(product[group])
         top, total = -np.inf, 0.0
@@ -66,16 +70,20 @@ def propagate_beliefs(
             score[group] = np.exp(max(score[group] - top, -40.0))
             total += score[group]
         for group in range(count):
-            belief[node, group] = score[group] / total
+            score[group] /= total
+            belief[node, group] = score[group]
             for layer in range(len(held)):
                 held[layer, group] += volume[node, layer] * belief[node, group]
         for entry in range(indptr[node], indptr[node + 1]):
-            total, same, back = 0.0, 0.0, reverse[entry]
+            total, back, pull = 0.0, reverse[entry], affinity[entry]
+            size, sign = abs(weight[entry]), int(weight[entry] < 0)
             for group in range(count):
-                product[group] = score[group] / (1 + affinity[entry] * message[entry, group])
+                product[group] = score[group] / (1 + pull * gain[group] * message[entry, group])
+            for group in range(count):
+                together = product[group] * message[entry, group] * (1 + pull * gain[group])
+                inside[sign, group] += size * together
             for group in range(count):
                 total += product[group]
-                same += product[group] * message[entry, group]
+            total = 1 / total
             for group in range(count):
-                message[back, group] = product[group] * (1 / total)
-            inside[entry] = (1 + affinity[entry]) * same / (total + affinity[entry] * same)
+                message[back, group] = product[group] * total

@@ -18,7 +18,7 @@ from sheaf_pyg.kernels.beliefs import propagate_beliefs, reverse_entries
 from sheaf_pyg.kernels.partition import by_size
 
 _LEAST_NODES, _MOST_GROUPS, _MOST_MESSAGES = 200, 56, 500_000_000
-_SWEEPS = 60
+_SWEEPS, _SETTLING, _FEW_EDGES = 60, 10, 100
 # A finite random graph has modes a little above 1.
 _STRAY = 0.003
 
@@ -58,25 +58,32 @@ def believe(graph: Adjacency, start: np.ndarray, tick: Tick) -> np.ndarray | Non
     weight = graph.weight / graph.weight.mean()
     volume = (graph.volume / graph.volume.sum() * weight.sum())[:, None]
     belief = (0.5 / count + 0.5 * np.eye(count, dtype=np.float32))[start]
-    message, inside = belief[graph.neighbor], np.empty(len(weight))
+    message, gain = belief[graph.neighbor], np.ones(count)
     reverse, held = reverse_entries(graph.indptr, graph.neighbor), np.empty((1, count))
     # Start from the weakest groups that could be found at all.
     contrast = math.sqrt(min(0.5, weight @ weight / (volume**2).sum()))
     share, expected, prior = contrast + (1 - contrast) / count, 1 / count, np.zeros(count)
-    for _ in range(_SWEEPS):
+    for sweep in range(_SWEEPS):
         within, between = share / expected, (1 - share) / (1 - expected)
         affinity = np.expm1(np.clip(math.log(within / between) * weight, -10, 10))
         cost, before = volume * (within - between) / weight.sum(), belief.copy()
         held[:] = np.einsum("nr,nk->rk", volume, belief)
+        inside, state = np.zeros((2, count)), (prior, held, message, belief)
         propagate_beliefs(
-            graph.indptr, reverse, affinity, volume, cost, prior, held, message, belief, inside
+            graph.indptr, reverse, weight, affinity, gain, volume, cost, *state, inside
         )
         tick()
         if abs(belief - before).mean() * count < 2e-4:
             break
-        share = float(np.clip(np.average(inside, weights=weight), 1e-3, 1 - 1e-3))
-        expected = float(np.clip(((held / held.sum()) ** 2).sum(), 1e-3, 1 - 1e-3))
+        by_chance = (held[0] / held.sum()) ** 2
+        share, expected = np.clip([inside.sum() / weight.sum(), by_chance.sum()], 1e-3, 1 - 1e-3)
         prior = np.log(belief.mean(0, dtype=np.float64))
+        if sweep >= _SETTLING and share > expected:
+            # Each group's own density, drawn towards the common one where it has few edges.
+            between = (1 - share) / (1 - expected)
+            excess = (share / expected - between) * by_chance * weight.sum()
+            own = inside[0] - between * by_chance * weight.sum()
+            gain = np.clip((own + _FEW_EDGES) / (excess + _FEW_EDGES), 0.2, 10)
     return belief
 
 

@@ -93,12 +93,9 @@ class _Problem:
         request, scale, labels = self.request, None, None
         resolution = request.resolution
         if self.features is not None and not self.features.related:
-            effect = (
-                "decide alone" if not self.features.diffused else "may hide the graph's communities"
-            )
             warn(
                 "Neighbours are no more alike in features than other nodes are, so the features "
-                f"{effect}. Leave features out to go by the edges alone."
+                "may hide the graph's communities. Leave features out to go by the edges alone."
             )
         if request.auto_count or request.auto_resolution:
             scale, labels = self._choose_scale()

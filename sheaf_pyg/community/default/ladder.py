@@ -37,7 +37,6 @@ class Opinions(NamedTuple):
     points: np.ndarray
     distance: np.ndarray  # Each edge's disagreement.
     related: bool  # Whether neighbours are more alike than chance.
-    diffused: bool
 
 
 class _Agreement:
@@ -81,8 +80,8 @@ class _Agreement:
 def diffuse_features(
     graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, tick: Tick
 ) -> Opinions:
-    """Diffuse the unit vectors ``start``, unless the edges hold nothing to go by."""
-    diffuser, related, width = Diffuser(graph, tick), True, 1.0
+    """Diffuse the unit vectors ``start``. If the edges hold nothing to go by, cluster ``start``."""
+    diffuser, related, trusted, width = Diffuser(graph, tick), True, True, 1.0
     if graph.num_edges >= _EDGES_TO_TELL:
         with threadpool_limits(1):  # Sums split over threads would round differently.
             agreement = _Agreement(graph, start)
@@ -90,19 +89,20 @@ def diffuse_features(
             by_chance = max(by_chance, graph.num_edges**-0.5)
             lead = agreement.correlation[-1] / by_chance
             related = bool(lead > 1.2) or agreement.overall(graph.num_edges) > 2
-            if lead < 2 and slow_modes(graph.adjacency, 16, random, tick).strength[1] < 1.02:
-                start = start.astype(np.float32)
-                return Opinions(start, start, diffuser.distance(start), related, False)
-            width = _RELIABLE / np.clip(agreement.reliability(by_chance), _RELIABLE / 4, _RELIABLE)
-            start = agreement.sharpened()
-            # In few dimensions, members of one group can lie as far apart as strangers.
-            directions = 1 / max(((start.T @ start / len(start)) ** 2).sum(), 1e-12)
-            width = max(width, min(_DIRECTIONS / directions, 2))
+            trusted = lead > 2 or slow_modes(graph.adjacency, 16, random, tick).strength[1] > 1.02
+            if trusted:
+                width = _RELIABLE / np.clip(
+                    agreement.reliability(by_chance), _RELIABLE / 4, _RELIABLE
+                )
+                start = agreement.sharpened()
+                # In few dimensions, members of one group can lie as far apart as strangers.
+                directions = 1 / max(((start.T @ start / len(start)) ** 2).sum(), 1e-12)
+                width = max(width, min(_DIRECTIONS / directions, 2))
     thresholds, steps, step, reluctance = LADDER
     runs = (diffuser.run(start, step, [width * one] * steps, reluctance) for one in thresholds)
     end = np.add.reduce(list(runs)) / len(thresholds)
     # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
-    points, end = unit_rows(end + own[:, None] * start), unit_rows(end)
-    return Opinions(end, points, diffuser.distance(end), related, True)
+    points, end = unit_rows(end + own[:, None] * start if trusted else start), unit_rows(end)
+    return Opinions(end, points, diffuser.distance(end), related)
