@@ -10,18 +10,22 @@ import numpy as np
 from bench import graphs
 from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
-from sheaf_pyg import detect
-from sheaf_pyg.community.default import ladder
+from sheaf_pyg import Sheaf, detect
+from sheaf_pyg.community.default import ladder, maps
 from sheaf_pyg.community.default.opinions import Diffuser
 
 # Linear diffusion keeps every other stage, and gets the best of these on the graphs given.
-LINEAR = [(1, 0.15), (2, 0.15), (4, 0.15), (20, 0.15), (20, 0.3), (20, 0.6), (20, 1.0)]
+LINEAR = [(1, 0.15), (2, 0.15), (4, 0.15), (20, 0.15), (20, 0.3), (20, 0.45), (20, 0.6), (20, 0.8)]
 
 
 @contextmanager
 def linear(steps=20, reluctance=0.15):
     rung = ladder.Ladder((1.0,), steps, reluctance=reluctance)
-    with patch.object(Diffuser, "bump", None), patch.object(ladder, "LADDER", rung):
+    with (
+        patch.object(Diffuser, "bump", None),
+        patch.object(ladder, "LADDER", rung),
+        patch.object(maps, "ROUNDS", 0),
+    ):
         yield
 
 
@@ -37,8 +41,13 @@ def no_diffusion():
 def score(data, variant, seeds):
     """NMI with features and the count; else AMI; else modularity."""
     count = None if data.x is None else len(data.y.unique())
+    graph = data
+    if "edge_restriction" in data:
+        graph, count = Sheaf(data.edge_index, data.edge_restriction), len(data.y.unique())
     with variant():
-        found = [detect(data, features=data.x, num_communities=count, seed=s) for s in range(seeds)]
+        found = [
+            detect(graph, features=data.x, num_communities=count, seed=s) for s in range(seeds)
+        ]
     if data.y is None:
         return np.mean([result.modularity for result in found])
     measure = adjusted_mutual_info_score if data.x is None else normalized_mutual_info_score
@@ -62,6 +71,10 @@ if __name__ == "__main__":
         print("linear (steps, reluctance):", {one: round(float(v), 4) for one, v in means.items()})
     print("| graph | bounded confidence | linear | no diffusion |\n" + "| --- " * 4 + "|")
     for name, data in loaded.items():
-        variants = (nullcontext, partial(linear, *best), no_diffusion)
+        variants = [
+            nullcontext,
+            partial(linear, *best),
+            *[no_diffusion] * ("edge_restriction" not in data),
+        ]
         cells = (f"{score(data, variant, args.seeds):.4f}" for variant in variants)
         print(f"| {name} |", " | ".join(cells), "|", flush=True)

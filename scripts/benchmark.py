@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from bench import graphs, neural, report
 from bench.measure import Skipped, measure
-from bench.methods import METHODS
+from bench.methods import METHODS, meaning
 from sklearn import metrics
 from tqdm import tqdm
 
@@ -29,6 +29,8 @@ def steps(name, data, count, seeds):
     most, neural.MOST_EPOCHS = neural.MOST_EPOCHS, 1
     small = graphs.load("planted:2000")
     columns = torch.arange(max(1, data.num_features)) % 16  # Kernels compile by width.
+    if data.edge_weight is not None:
+        small.edge_weight = 1.0 - 2 * (small.edge_index.sum(0) % 5 == 0)
     small.x = small.x[:, columns]
     method.run(method.prepare(small), count and 2, 0)
     neural.MOST_EPOCHS = most
@@ -42,6 +44,8 @@ def runs(name, data, seeds, limit):
     method = METHODS[name]
     if method.needs_features and data.x is None:
         raise Skipped("needs node features")
+    if method.needs_signs and data.edge_weight is None:
+        raise Skipped("needs signs")
     if method.told_count and data.y is None:
         raise Skipped("needs the number of classes")
     blind = data.clone()
@@ -51,7 +55,9 @@ def runs(name, data, seeds, limit):
         row = (
             {} if data.y is None else {key: score(data.y, labels) for key, score in SCORES.items()}
         )
-        row["modularity"] = float(modularity(data.edge_index, torch.from_numpy(labels)))
+        row["modularity"] = float(
+            modularity(data.edge_index, labels, data.edge_weight, **meaning(data))
+        )
         yield row | {"communities": len(np.unique(labels)), "seconds": seconds, "peak_mb": peak}
 
 
@@ -77,6 +83,8 @@ def main():
         metavar="NAME",
         help=", ".join(METHODS),
     )
+    parser.add_argument("--signed", action="store_true", help="keep the weights of files")
+    parser.add_argument("--directed", action="store_true", help="keep directions")
     parser.add_argument("--jobs", type=int, help="methods at a time, on a thread each if above 1")
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument(
@@ -91,7 +99,9 @@ def main():
         parser.error(f"--seeds must be at least 1, but got {args.seeds}.")
     try:
         loaded = {
-            Path(name.partition("+")[0]).name: graphs.load(name, args.root)
+            Path(name.partition("+")[0]).name: graphs.load(
+                name, args.root, 0, args.signed, args.directed
+            )
             for name in args.graphs or ["planted:3000"]
         }
     except (ImportError, OSError, ValueError) as error:

@@ -5,12 +5,14 @@ import subprocess
 import sys
 import time
 import warnings
+from functools import partial
 from statistics import median
 
 import torch
 from bench import graphs
 from bench.measure import measure
 from bench.methods import METHODS
+from torch_geometric.data import Data
 from torch_geometric.nn import MessagePassing
 from torchdiffeq import odeint
 
@@ -138,6 +140,24 @@ def detectors(name, data):
         print(f"| {title}, {name} | {seconds:.3g} s | modularity {quality:.4f} | |", flush=True)
 
 
+def meanings(name, data):
+    """`detect` with directions, and with a fifth of the edges hostile, against the plain graph."""
+    pairs = data.edge_index[:, data.edge_index[0] < data.edge_index[1]]
+    arcs = torch.where(torch.rand(pairs.size(1)) < 0.5, pairs, pairs.flip(0))
+    signed = Data(
+        edge_index=arcs,
+        edge_weight=1.0 - 2 * (torch.rand(arcs.size(1)) < 0.2),
+        num_nodes=data.num_nodes,
+    )
+    for title, graph in (("directed", arcs), ("signed", signed)):
+        compare(
+            f"{title}, {name}",
+            partial(detect, graph, **{title: True}),
+            partial(detect, arcs),
+            repeats=1,
+        )
+
+
 def stiffness(name, data):
     """One run of Algorithm 1, and the evaluations that a time unit costs."""
     x = 6 * torch.rand(data.num_nodes, dtype=torch.float64)
@@ -173,7 +193,7 @@ def startup(name, data):
 
 WORK = {
     work.__name__: work
-    for work in (layer, maps, training, trials, detectors, stiffness, scale, startup)
+    for work in (layer, maps, training, trials, detectors, meanings, stiffness, scale, startup)
 }
 
 if __name__ == "__main__":

@@ -60,3 +60,32 @@ def weighted_columns(graph):
 
 
 PAIR = torch.tensor([[0, 1], [1, 0]])
+
+
+def dense_modularity(matrix, shares, resolution=1.0):
+    """Signed and directed, from the definitions. `shares [N, K]` may be soft."""
+    score = matrix.clone()
+    for sign in (1, -1):
+        part = (sign * matrix).clamp(min=0)
+        if part.any():
+            score = score - sign * resolution * part.sum(1, keepdim=True) * part.sum(0) / part.sum()
+    return (shares.T @ score @ shares).trace() / matrix.abs().sum()
+
+
+@st.composite
+def matrices(draw, signed, directed, most=7):
+    size = draw(st.integers(2, most))
+    entries = st.lists(st.integers(-3 * signed, 3), min_size=size**2, max_size=size**2)
+    matrix = torch.tensor(draw(entries), dtype=torch.float64).view(size, size)
+    matrix[0, 1] = 2
+    return matrix if directed else matrix.triu(1) + matrix.triu(1).T
+
+
+def partitions(nodes):
+    if not nodes:
+        yield []
+        return
+    for rest in partitions(nodes[1:]):
+        yield [{nodes[0]}, *rest]
+        for index, members in enumerate(rest):
+            yield [*rest[:index], members | {nodes[0]}, *rest[index + 1 :]]

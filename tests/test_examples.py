@@ -52,3 +52,9 @@ def test_drop_in():
     data, script = KarateClub()[0], example("drop_in")
     data.test_mask = ~data.train_mask
     assert script["train"](data, script["SheafConv"], 0, epochs=60) > 0.6
+
+
+def test_rotations(tmp_path):
+    score, error = example("rotations")["run"](tmp_path / "views.png")
+    assert score > 0.95
+    assert error < 8  # The noise of a single match.

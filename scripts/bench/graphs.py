@@ -10,6 +10,7 @@ from torch_geometric import datasets
 from torch_geometric.data import Data
 from torch_geometric.utils import remove_self_loops, to_undirected
 
+from bench.relations import factions, frames
 from sheaf_pyg import read_graph
 from sheaf_pyg.io.tables.nodes import read_labels
 
@@ -24,43 +25,50 @@ HELP = (
     + ", ".join(name for names in FAMILIES.values() for name in names)
     + "), "
     "lfr:SMALLEST:LARGEST:MIXING[:NODES], planted:EDGES, blocks:GROUPS:DEGREE:SNR[:NODES], "
+    "factions:GROUPS:DEGREE:FLIPPED, frames:GROUPS:DEGREE:DIM[:DISGUISED], "
     "random:NODES:DEGREE[:TAIL], FILE[+LABELS], or an .npz with edges, y and features"
 )
 
 
-def load(name, root="data", seed=0):
-    """Return an unweighted simple graph, with `x` and `y` where they are known.
+def load(name, root="data", seed=0, signed=False, directed=False):
+    """Return a simple graph, with `x` and `y` where they are known.
 
-    `FILE+LABELS` takes the classes from a table.
+    `FILE+LABELS` takes the classes from a table or an .npy file. Weights are kept only if
+    `signed`, and directions only if `directed`.
     """
     name, _, table = (name, "", "") if Path(name).exists() else name.partition("+")
-    data = _find(name, root, seed)
-    if table:
+    data = _find(name, root, seed, {"weighted": signed, "signed": signed, "directed": directed})
+    if table.endswith(".npy"):
+        data.y = torch.from_numpy(np.load(table)).long()
+    elif table:
         nodes, classes = read_labels(table, data.node_name)
         data.y = torch.zeros(data.num_nodes, dtype=torch.long)
         data.y[nodes] = torch.from_numpy(np.unique(classes, return_inverse=True)[1])
-    edge_index = to_undirected(remove_self_loops(data.edge_index)[0], num_nodes=data.num_nodes)
-    return Data(x=data.x, y=data.y, edge_index=edge_index, num_nodes=data.num_nodes)
+    if "edge_restriction" in data:
+        return data
+    edge_index, weight = remove_self_loops(data.edge_index, data.edge_weight)
+    if weight is None and not directed:
+        edge_index = to_undirected(edge_index, num_nodes=data.num_nodes)
+    kept = {"y": data.y, "edge_weight": weight, "directed": directed or None}
+    return Data(data.x, edge_index, num_nodes=data.num_nodes, **kept)
 
 
-def _find(name, root, seed):
+def _find(name, root, seed, meaning):
     kind, *numbers = name.split(":")
     if name == "karate":
         graph = nx.karate_club_graph()
         clubs = torch.tensor([int(club == "Officer") for _, club in graph.nodes("club")])
         return Data(edge_index=torch.tensor(list(graph.edges)).t(), y=clubs, num_nodes=34)
-    if kind == "lfr" and len(numbers) in (3, 4):
-        return lfr(*map(float, numbers), seed=seed)
-    if kind == "planted" and len(numbers) == 1:
-        return planted(int(float(numbers[0])), seed)
-    if kind == "blocks" and len(numbers) in (3, 4):
-        return blocks(*map(float, numbers), seed=seed)
-    if kind == "random" and len(numbers) in (2, 3):
-        return structureless(*map(float, numbers), seed=seed)
+    makers = {"lfr": lfr, "planted": planted, "blocks": blocks, "random": structureless}
+    if make := (makers | {"factions": factions, "frames": frames}).get(kind):
+        try:
+            return make(*map(float, numbers), seed=seed)
+        except TypeError:
+            raise ValueError(f"{name!r} has too few or too many numbers. Give {HELP}.") from None
     if name.endswith(".npz") and "edges" in np.load(name):
         return attributed(np.load(name))
     if Path(name).is_file():
-        return read_graph(name, weighted=False)
+        return read_graph(name, **meaning)
     for family, names in FAMILIES.items():
         if name.lower() in map(str.lower, names):
             return family(root, name)[0]
@@ -86,6 +94,7 @@ def lfr(smallest, largest, mixing, nodes=5000, seed=0):
 
 def planted(edges, seed=0):
     """Groups of 100 in random node order, mean degree 20 and mixing 0.3, with weak features."""
+    edges = int(edges)
     random, nodes = np.random.default_rng(seed), max(1, edges // 1000) * 100
     source = random.integers(nodes, size=edges)
     near = source // 100 * 100 + random.integers(100, size=edges)

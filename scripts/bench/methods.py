@@ -21,6 +21,7 @@ class Method(NamedTuple):
     prepare: Callable = lambda data: data
     told_count: bool = False
     needs_features: bool = False
+    needs_signs: bool = False
 
 
 METHODS = {}
@@ -32,6 +33,11 @@ def method(name, family, **traits):
         return run
 
     return register
+
+
+def meaning(data):
+    """Which modularity a graph is scored by."""
+    return {"signed": data.edge_weight is not None, "directed": "directed" in data}
 
 
 def pairs(data):
@@ -83,6 +89,10 @@ def register_detect(name, features=False, told_count=False, **options):
     def run(data, count, seed):
         x = data.x if features else None
         told = {"num_communities": count} if told_count else {}
+        if "edge_restriction" in data:
+            data = sheaf_pyg.Sheaf(data.edge_index, data.edge_restriction, data.num_nodes)
+        else:
+            told |= meaning(data)
         return sheaf_pyg.detect(data, features=x, seed=seed, **told, **options).labels
 
 
@@ -101,6 +111,7 @@ method("mincut", **TRAINED)(neural.mincut)
 method("dgi-kmeans", **TRAINED)(neural.infomax)
 method("gae-kmeans", **TRAINED)(neural.autoencoder)
 method("sign-kmeans", **TRAINED)(spectral.smoothed_kmeans)
+method("sponge", "classical", told_count=True, needs_signs=True)(spectral.sponge)
 method("bethe-hessian", "classical", told_count=True)(spectral.bethe_hessian)
 
 
@@ -113,6 +124,36 @@ def leiden(graph, count, seed, iterations=-1):
 @method("leiden-2", "classical", prepare=to_igraph)
 def leiden_twice(graph, count, seed):
     return leiden(graph, count, seed, iterations=2)
+
+
+def to_layers(data):
+    """An igraph graph of the positive edges, and one of the negative edges if there are any."""
+    import igraph
+
+    directed = meaning(data)["directed"]
+    once = (data.edge_index[0] < data.edge_index[1]).numpy() | directed
+    weight = np.ones(data.num_edges) if data.edge_weight is None else data.edge_weight.numpy()
+    layers = []
+    for kept in (once & (weight > 0), once & (weight < 0)):
+        edges = data.edge_index.numpy()[:, kept].T.tolist()
+        layers.append(
+            igraph.Graph(
+                data.num_nodes, edges, directed, edge_attrs={"w": abs(weight[kept]).tolist()}
+            )
+        )
+    return layers if layers[1].ecount() else layers[:1]
+
+
+@method("leidenalg", "classical", prepare=to_layers)
+def leiden_layers(layers, count, seed):
+    """Signed or directed modularity, run until it converges."""
+    import leidenalg
+
+    optimiser = leidenalg.Optimiser()
+    optimiser.set_rng_seed(seed)
+    parts = [leidenalg.RBConfigurationVertexPartition(one, weights="w") for one in layers]
+    optimiser.optimise_partition_multiplex(parts, [1, -1][: len(parts)], n_iterations=-1)
+    return parts[0].membership
 
 
 @method("infomap", "classical", prepare=to_igraph)

@@ -1,6 +1,7 @@
 """Cheap and strong baselines from linear algebra."""
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 import torch
 import torch.nn.functional as F
@@ -40,3 +41,19 @@ def smoothed_kmeans(data, count, seed, hops=4):
     smooth = SIGN(hops)(Data(embedding(data, seed), edges))
     total = smooth.x + sum(smooth[f"x{hop}"] for hop in range(1, hops + 1))
     return kmeans(F.normalize(total), count, seed)
+
+
+def sponge(data, count, seed):
+    """The symmetric SPONGE of Cucuringu et al. (2019), with both regularisers at 1."""
+    matrix = to_scipy_sparse_matrix(data.edge_index, data.edge_weight, data.num_nodes).toarray()
+    pencil = []
+    for part in (matrix.clip(0), (-matrix).clip(0)):
+        scale = 1 / np.sqrt(np.maximum(part.sum(1, dtype=float), 1e-12))
+        pencil.append(2 * np.eye(len(part)) - scale[:, None] * part * scale)
+    values, vectors = scipy.linalg.eigh(
+        *pencil, subset_by_index=(0, min(count + 60, len(part) - 1))
+    )
+    # On a sparse graph some modes sit on a few nodes, and would each take a cluster.
+    spread = (vectors**2).sum(0) ** 2 / (vectors**4).sum(0)
+    kept = np.argsort(spread < len(part) / (10 * count), kind="stable")[: max(1, count - 1)]
+    return kmeans(torch.from_numpy(vectors[:, kept] / values[kept]), count, seed)

@@ -20,7 +20,7 @@ from numba.core.event import install_listener
 from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
-from sheaf_pyg.cli.options import DETECTOR, READER, TABLES, flag
+from sheaf_pyg.cli.options import DETECTOR, READER, SWITCHES, TABLES, flag
 from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
@@ -35,7 +35,7 @@ def run_detect(arguments: Arguments) -> None:
     """Read, detect, print and write."""
     _check_output(arguments, "output", WRITERS)
     _check_output(arguments, "plot", (".png", ".svg", ".pdf"))
-    data, summary, options = _read(arguments, [*DETECTOR, *TABLES, "trials"])
+    data, summary, options = _read(arguments, [*DETECTOR, *SWITCHES, *TABLES, "trials"])
     truth = arguments["truth"] and read_labels(
         arguments["truth"], data.node_name, **_limits(arguments)
     )
@@ -75,8 +75,10 @@ def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:
     from sheaf_pyg.experiments.runner import sweep
 
     _check_output(arguments, "output", (".csv",))
-    data, summary, options = _read(arguments, [*DETECTOR, *TABLES])
+    data, summary, options = _read(arguments, [*DETECTOR, *SWITCHES, *TABLES])
     click.echo(describe_input(arguments["graph"], summary), err=True)
+    if arguments["unweighted"] and arguments["signed"]:
+        options["weighted"] = False
     table = sweep(
         arguments["method"],
         data,
@@ -116,7 +118,9 @@ def _read(arguments: Arguments, parameters: list[str]) -> tuple[Data, Summary, A
         summary = Summary("built in", 34, edge_index.size(1) // 2, notes=hidden)
     else:
         reader = {name: arguments[name] for name in (*READER, "header", "node_columns")}
-        data, summary = load(arguments["graph"], weighted=not arguments["unweighted"], **reader)
+        reader |= {name: bool(arguments[name]) for name in ("signed", "directed")}
+        weighted = reader["signed"] or not arguments["unweighted"]  # The signs are in the weights.
+        data, summary = load(arguments["graph"], weighted=weighted, **reader)
     for name in options.keys() & TABLES:
         table = read_features(
             options[name], data.node_name, arguments["decimal"], **_limits(arguments)

@@ -44,6 +44,10 @@ DETECTOR: dict[str, tuple[Any, str]] = {
     "a": (click.FLOAT, "deterministic: the slope [default: searched]."),
     "b": (click.FLOAT, "deterministic: the offset [default: searched]."),
 }
+SWITCHES = {
+    "signed": "auto: take negative weights as foes.",
+    "directed": "auto: keep directions, and maximise directed modularity.",
+}
 # Parameters that are tables keyed by node name.
 TABLES = {
     "features": "auto: a table of numbers for each node, to use as opinions.",
@@ -94,6 +98,10 @@ def shared(command: Callable[..., None]) -> Callable[..., None]:
         ),
         *(click.option(flag(name), metavar="FILE", help=text) for name, text in TABLES.items()),
         click.option("--unweighted", is_flag=True, help="Ignore the weights in the file."),
+        *(
+            click.option(flag(name), is_flag=True, default=None, help=text)
+            for name, text in SWITCHES.items()
+        ),
         click.option(
             "--header/--no-header",
             default=None,

@@ -57,7 +57,11 @@ def describe_result(result: Partition, report: dict[str, Any]) -> str:
     """Give the scores, and a few members of the largest communities."""
     count = result.num_communities
     lines = [f"{count} communit{'y' if count == 1 else 'ies'}, modularity {result.modularity:.4f}"]
-    used = (f"{name}={value}" for name, value in result.params.items() if value is not None)
+    used = (
+        f"{name}={value}"
+        for name, value in result.params.items()
+        if value is not None and (value is not False or name == "weighted")
+    )
     lines.append(f"  method {report['method']}: {', '.join(used)}")
     if result.evidence is not None:
         gain = math.expm1(result.evidence)

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import psutil
 import torch
 from torch import Tensor
@@ -125,3 +126,10 @@ def check_memory(what: str, num_bytes: int) -> None:
             f"{what} would need {num_bytes // 2**30:,} GiB of memory, and this machine has "
             f"{installed / 2**30:.0f} GiB. Ask for less."
         )
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return ``value`` as a bool. Text such as "no" would pass for true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, but got {describe(value)}.")
+    return bool(value)

@@ -38,12 +38,14 @@ class Partition:
     Attributes:
         labels: Each node's community, ``[N]``, from 0. The largest community comes
             first, and ties go by lowest node.
-        modularity: The modularity at resolution 1, whatever resolution was optimised.
+        modularity: The modularity at resolution 1, whatever resolution was optimised. It is
+            signed or directed if that was asked for, and ignores a sheaf's maps.
         num_communities: How many communities there are.
         converged: False if no trial of :func:`detect_constant` settled.
         params: The settings that were used, searched values included.
         trials: All trials of the paper's algorithms. This partition is the best settled one.
-        opinions: The final opinions, ``[N, d]``, if the detector diffused any.
+        opinions: The final opinions, ``[N, d]``, if the detector diffused any. For a
+            sheaf they are ``[N, d, C]``, and each channel is a section of each community.
         edge_index: The graph's columns as they were given, ``[2, E]``.
         edge_confidence: From :func:`detect`, the confidence left on each column, in [0, 1].
         node_names: The caller's name for each node, if the graph had names.

@@ -33,11 +33,12 @@ def digest(*parts: np.ndarray | str) -> str:
 
 def graph_digest(graph: SimpleGraph) -> str:
     """A hash of the graph in the caller's node order, which stored labels follow."""
+    weight = graph.weight if graph.arcs is None else graph.arcs
     if graph.rank is None:
-        return digest(graph.pairs, graph.weight, graph.loops)
+        return digest(graph.pairs, weight, graph.loops)
     pairs = np.sort(graph.rank.argsort()[graph.pairs], 0)
     order = np.lexsort(pairs[::-1])
-    return digest(pairs[:, order], graph.weight[order], graph.outward(graph.loops))
+    return digest(pairs[:, order], weight[order], graph.outward(graph.loops))
 
 
 def plain(value: Any) -> Any:

@@ -24,9 +24,11 @@ from sheaf_pyg.experiments._job import MEASURES, Job
 from sheaf_pyg.experiments._store import BOOKKEEPING, Store
 from sheaf_pyg.experiments._workers import spread
 from sheaf_pyg.graph.convert import GraphLike, as_graph
+from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.sheaf import Sheaf
 
 # The arguments that say what a graph is.
-_MEANING = ("weighted", "weight")
+_MEANING = ("weighted", "weight", "signed", "directed")
 
 
 @interruptible()
@@ -83,16 +85,20 @@ def sweep(
     points = _points(grid, detector, options)
     built_in = detector in DETECTORS.values()
     varied = {name: points[0][name] for name in _MEANING if name in grid}
-    if built_in:
+    if isinstance(graph, Sheaf):
+        simple = SimpleGraph(graph.edge_index, None, graph.num_nodes)
+    elif built_in:
         simple = as_graph(graph, **{k: v for k, v in options.items() if k in _MEANING}, **varied)
     else:  # Only for the hash. A user's detector may read more of the graph than we do.
         with warnings.catch_warnings(action="ignore"):
-            simple = as_graph(graph, bool(options.get("weighted", True)))
+            simple = as_graph(
+                graph, bool(options.get("weighted", True)), signed=bool(options.get("signed"))
+            )
     check_trials_fit(simple, trials)
     if built_in:
         _check_values(detector, points, simple.num_nodes)
     # Our detectors take the converted graph. A user's gets what the user passed.
-    converted = built_in and not varied
+    converted = built_in and not varied and not isinstance(graph, Sheaf)
     job = Job(detector, simple if converted else graph, options, trials, seed)
 
     store, done = None, {}
@@ -102,6 +108,8 @@ def sweep(
             "graph": graph_digest(simple),
             "grid": digest(as_json(points)),
         }
+        if isinstance(graph, Sheaf):
+            hashes["maps"] = as_json([graph.edge_index, graph.edge_restriction])
         store = Store(out, points, settings | hashes)
         done = store.resume()
     todo = {index: point for index, point in enumerate(points) if index not in done}

@@ -27,6 +27,7 @@ class Listed(NamedTuple):
     edge_weight: Tensor | None = None
     num_nodes: int | None = None
     names: Sequence[Hashable] | None = None
+    undirected: bool = False  # Each column stands for both directions.
 
 
 class Weights:

@@ -27,6 +27,7 @@ def _count_parallel(listed: Listed, weights: Weights) -> Listed:
 def from_networkx(graph: nx.Graph, weights: Weights) -> Listed:
     """The columns are ``graph.edges``."""
     listed = from_records(list(graph.edges(data=True)), list(graph), weights)
+    listed = listed._replace(undirected=not graph.is_directed())
     return _count_parallel(listed, weights) if graph.is_multigraph() else listed
 
 
@@ -48,7 +49,9 @@ def from_igraph(graph: Any, weights: Weights) -> Listed:
     if names is not None and len(set(names)) < len(names):
         warn("Some vertices share a name, so nodes are known by their numbers.")
         names = None
-    return _count_parallel(listed._replace(names=names), weights)
+    return _count_parallel(
+        listed._replace(names=names, undirected=not graph.is_directed()), weights
+    )
 
 
 def _is_name(value: Any) -> bool:

@@ -78,6 +78,7 @@ def check_edge_values(
     names: Any = None,
     advice: str = "",
     same_device: bool = True,
+    signed_advice: str = "",
 ) -> None:
     """Check one value for each column; ``wanted`` names the range allowed."""
     check_tensor(name, value, "real")
@@ -88,6 +89,8 @@ def check_edge_values(
     good = _RANGES[wanted](value)
     if not good.all():
         column = int((~good).nonzero()[0])
+        if wanted == WEIGHT and -math.inf < value[column] < 0:
+            advice = signed_advice + advice
         raise ValueError(
             f"{name} must be {wanted}, but edge {name_edge(edge_index, column, names)} "
             f"has {float(value[column]):g}.{advice}"
@@ -95,10 +98,12 @@ def check_edge_values(
 
 
 WEIGHT = "finite and not negative"
+SIGNED = " For friends and foes, pass signed=True to detect or modularity (--signed)."
 
 
 _RANGES = {
     WEIGHT: lambda value: (value >= 0) & (value < math.inf),
+    "finite": lambda value: value.isfinite(),
     "positive": lambda value: value > 0,
     "between 0 and 1": lambda value: (value >= 0) & (value <= 1),
     "finite and not zero": lambda value: value.isfinite() & (value != 0),

@@ -15,7 +15,7 @@ from torch import Tensor
 from torch_geometric.data import Data, HeteroData
 
 import sheaf_pyg
-from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.checks import check_flag, describe
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph._listed import ADVICE, Listed, Weights
 from sheaf_pyg.graph._matrices import from_matrix, from_tensor
@@ -28,12 +28,28 @@ from sheaf_pyg.graph.simple import SimpleGraph
 GraphLike: TypeAlias = Any
 
 
-def as_graph(graph: GraphLike, weighted: bool = True, weight: Any = None) -> SimpleGraph:
+def as_graph(
+    graph: GraphLike,
+    weighted: bool = True,
+    weight: Any = None,
+    signed: bool = False,
+    directed: bool = False,
+) -> SimpleGraph:
     """Convert ``graph``. Named nodes are sorted, so that no result follows their order."""
     if isinstance(graph, SimpleGraph):
         return graph
-    listed = _list(graph, Weights(weighted, weight))
-    simple = SimpleGraph(*listed, ADVICE, rank=rank_names(listed.names))
+    signed, directed = check_flag("signed", signed), check_flag("directed", directed)
+    weights = Weights(signed or weighted, weight)
+    if isinstance(graph, str | os.PathLike):
+        # By its public name: the readers build on this folder, and load only when needed.
+        meaning: dict[str, Any] = {"weighted": weights.wanted, "signed": True, "directed": directed}
+        graph = sheaf_pyg.read_graph(graph, weight_column=weight, **meaning)
+        weights = Weights(weights.wanted)
+    listed = _list(graph, weights)
+    rank, directed = rank_names(listed.names), directed and not listed.undirected
+    simple = SimpleGraph(*listed[:4], ADVICE, signed, rank, directed=directed)
+    if signed:  # There a friendship and an enmity may well cancel.
+        return simple if Weights(weighted).wanted else simple.signs_only()
     if simple.num_weightless:
         warn(
             f"{simple.num_weightless:,} pair(s) of nodes have weight 0, which is no edge. "
@@ -43,10 +59,6 @@ def as_graph(graph: GraphLike, weighted: bool = True, weight: Any = None) -> Sim
 
 
 def _list(graph: GraphLike, weights: Weights) -> Listed:
-    if isinstance(graph, str | os.PathLike):
-        # By its public name: the readers build on this folder, and load only when needed.
-        graph = sheaf_pyg.read_graph(graph, weighted=weights.wanted, weight_column=weights.name)
-        weights = Weights(weights.wanted)
     if isinstance(graph, Tensor):
         return from_tensor(graph, weights)
     if isinstance(graph, Data):

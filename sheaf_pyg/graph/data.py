@@ -10,11 +10,11 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.checks import check_length, describe
 from sheaf_pyg.common.tensors import as_tensor
-from sheaf_pyg.graph._listed import ADVICE, Listed, Weights
+from sheaf_pyg.graph._listed import Listed, Weights
 from sheaf_pyg.graph._matrices import from_matrix
-from sheaf_pyg.graph.checks import WEIGHT, check_batch, check_edge_index, check_edge_values
+from sheaf_pyg.graph.checks import check_batch, check_edge_index
 
 
 def _edge_attributes(data: Data, num_edges: int, named: Any) -> dict[Any, Any]:
@@ -94,7 +94,7 @@ def members(
     batch, count = check_batch(data.batch, edge_index, num_nodes)
     if values is not None:
         values = values.to(edge_index.device)
-        check_edge_values("edge_weight", values, edge_index, WEIGHT, advice=ADVICE)
+        check_length("edge_weight", values, edge_index.size(1), "column of edge_index")
     groups = (
         owner.argsort(stable=True).split(owner.bincount(minlength=count).tolist())
         for owner in (batch, batch[edge_index[0]])

@@ -13,36 +13,10 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.common.tensors import to_numpy
-from sheaf_pyg.graph.checks import WEIGHT, check_edge_index, check_edge_values, name_edge
+from sheaf_pyg.graph.arcs import sum_arcs, written_twice
+from sheaf_pyg.graph.checks import SIGNED, WEIGHT, check_edge_index, check_edge_values, name_edge
 from sheaf_pyg.kernels.adjacency import Adjacency, number_pairs, symmetric_adjacency
-
-
-def _sum_arcs(arc_of: np.ndarray, edge_weight: Tensor, num_pairs: int) -> np.ndarray:
-    """Each pair's weight upwards and downwards, ``[M, 2]``."""
-    given = to_numpy(edge_weight, torch.float64)
-    if np.bincount(arc_of).max(initial=0) > 2:  # Or rounding would follow the order of the lines.
-        order = given.argsort()
-        arc_of, given = arc_of[order], given[order]
-    return np.bincount(arc_of, given, 2 * num_pairs).reshape(-1, 2)
-
-
-def _written_twice(pairs: np.ndarray, arcs: np.ndarray, graph_of: np.ndarray | None) -> np.ndarray:
-    """Mark the edges of the graphs in which the two directions of every pair agree."""
-    is_edge = pairs[0] != pairs[1]
-    differs = is_edge & (abs(arcs[:, 0] - arcs[:, 1]) > 2e-6 * abs(arcs[:, 0]))
-    if graph_of is None:
-        return is_edge & ~differs.any()
-    return is_edge & ~np.isin(graph_of[pairs[0]], graph_of[pairs[0, differs]])
-
-
-def column_shares(edge_index: Tensor, edge_weight: Tensor | None, batch: Tensor) -> np.ndarray:
-    """How much of each column's weight :class:`SimpleGraph` gives to its edge."""
-    source, target = to_numpy(edge_index)
-    pairs, pair_of = number_pairs(source, target, len(batch))[:2]
-    if edge_weight is None:
-        return 1 / np.bincount(pair_of)[pair_of]
-    arcs = _sum_arcs(2 * pair_of + (source > target), edge_weight, pairs.shape[1])
-    return np.where(_written_twice(pairs, arcs, to_numpy(batch)), 0.5, 1.0)[pair_of]
+from sheaf_pyg.kernels.objective import Objective
 
 
 class SimpleGraph:
@@ -60,6 +34,9 @@ class SimpleGraph:
         edge_index: The columns as they were given.
         pairs: The edges ``[2, M]``, sorted, the lower node first, without self-loops.
         weight: The weight of each edge.
+        arcs: If ``directed``, each edge's weight upwards and downwards, ``[M, 2]``. They
+            always add, and without weights each direction weighs 1.
+        signed: Whether any weight is negative.
         loops: The weight of each node's self-loop.
         num_pairs: How many distinct pairs were listed, of any kind.
         edge_of: Each column's edge, or -1 for a self-loop or a pair of weight 0.
@@ -75,31 +52,40 @@ class SimpleGraph:
         signed: bool = False,
         rank: np.ndarray | None = None,
         graph_of: np.ndarray | None = None,
+        directed: bool = False,
     ) -> None:
         self.edge_index, self.num_nodes = check_edge_index(edge_index, num_nodes)
         self.names, self.rank = names, rank
-        if edge_weight is not None and not signed:
+        if edge_weight is not None:
+            wanted = "finite" if signed else WEIGHT
             check_edge_values(
-                "edge_weight", edge_weight, self.edge_index, WEIGHT, names, advice, False
+                "edge_weight", edge_weight, self.edge_index, wanted, names, advice, False, SIGNED
             )
         source, target = (
             to_numpy(self.edge_index) if rank is None else rank[to_numpy(self.edge_index)]
         )
         pairs, pair_of, _ = number_pairs(source, target, self.num_nodes)
         self.num_pairs, is_loop = pairs.shape[1], pairs[0] == pairs[1]
-        weight = np.ones(self.num_pairs)
-        if edge_weight is not None:
-            arcs = _sum_arcs(2 * pair_of + (source > target), edge_weight, self.num_pairs)
-            weight = arcs.sum(1) / np.where(_written_twice(pairs, arcs, graph_of), 2, 1)
+        weight, arcs = np.ones(self.num_pairs), None
+        if edge_weight is not None or directed:
+            arcs = sum_arcs(2 * pair_of + (source > target), edge_weight, self.num_pairs)
+            weight = arcs[:, 0] + arcs[:, 1]
+            if not directed:
+                weight, arcs = weight / (1 + written_twice(pairs, arcs, graph_of)), None
 
         self.loops = np.zeros(self.num_nodes)
         self.loops[pairs[0, is_loop]] = weight[is_loop]
-        is_edge = ~is_loop & (weight != 0)
+        is_edge = ~is_loop & (weight != 0 if arcs is None else (weight != 0) | (arcs[:, 0] != 0))
         self.num_weightless = int(np.count_nonzero(~is_loop & ~is_edge))
         if not is_edge.all():
             pair_of = np.where(is_edge, np.cumsum(is_edge) - 1, -1)[pair_of]
             pairs, weight = pairs[:, is_edge], weight[is_edge]
+            arcs = None if arcs is None else arcs[is_edge]
         self.pairs, self.weight, self.edge_of = np.ascontiguousarray(pairs), weight, pair_of
+        self.arcs = arcs
+        self.signed = signed and bool(
+            min(one.min(initial=0) for one in (self.loops, weight if arcs is None else arcs)) < 0
+        )
 
     def inward(self, rows: Any) -> Any:
         """Take an array with a row for each node from the caller's order to ours."""
@@ -121,12 +107,25 @@ class SimpleGraph:
     def with_edges(self, kept: np.ndarray) -> SimpleGraph:
         """The same nodes, with the edges of a mask."""
         pairs = np.ascontiguousarray(self.pairs[:, kept])
-        return self._with(pairs=pairs, weight=self.weight[kept])
+        arcs = None if self.arcs is None else self.arcs[kept]
+        return self._with(pairs=pairs, weight=self.weight[kept], arcs=arcs)
+
+    def scaled(self, factor: np.ndarray) -> SimpleGraph:
+        """The same graph with each edge's weight multiplied by a positive ``factor``."""
+        arcs = None if self.arcs is None else self.arcs * factor[:, None]
+        return self._with(weight=self.weight * factor, arcs=arcs)
+
+    def signs_only(self) -> SimpleGraph:
+        """The same graph with weights of 1 and -1."""
+        arcs = None if self.arcs is None else np.sign(self.arcs)
+        weight = np.sign(self.weight) if arcs is None else arcs.sum(1)
+        return self._with(weight=weight, arcs=arcs, loops=np.sign(self.loops))
 
     def _with(self, **changes: Any) -> SimpleGraph:
         """A graph for inner use: its columns and names no longer apply."""
         other = copy.copy(self)
-        vars(other).pop("adjacency", None)
+        for cached in ("adjacency", "objective"):
+            vars(other).pop(cached, None)
         vars(other).update(changes)
         return other
 
@@ -137,14 +136,52 @@ class SimpleGraph:
     @cached_property
     def adjacency(self) -> Adjacency:
         """The CSR form, with weights scaled so that products of volumes cannot overflow."""
-        return self.reweighted(1.0)
+        return symmetric_adjacency(self.pairs, *map(self._in_range, (self.weight, self.loops)))
 
-    def reweighted(self, factor: np.ndarray | float) -> Adjacency:
-        """The CSR form with each edge's weight multiplied by a positive ``factor``."""
-        largest = max(self.weight.max(initial=0), self.loops.max(initial=0))
+    def _in_range(self, weight: np.ndarray) -> np.ndarray:
+        given = (self.weight if self.arcs is None else self.arcs, self.loops)
+        largest = max(max(one.max(initial=0), -one.min(initial=0)) for one in given)
         shift = 1 - math.frexp(largest)[1]  # A power of two keeps ties exact.
-        weight = np.maximum(np.ldexp(self.weight, shift) * factor, np.finfo(np.float64).tiny)
-        return symmetric_adjacency(self.pairs, weight, np.ldexp(self.loops, shift))
+        return np.ldexp(weight, shift) if shift else weight
+
+    def volumes(self) -> np.ndarray:
+        """Each node's weight on the scale of ``adjacency``, ``[N, signs, directions]``.
+
+        The signs are positive and, if there is any, negative. The directions are out plus in
+        and, if they count, out minus in.
+        """
+        if self.arcs is None and not self.signed:
+            return self.adjacency.volume.reshape(-1, 1, 1)
+        arcs = self._in_range(self.weight[:, None] if self.arcs is None else self.arcs)
+        volume = np.zeros((self.num_nodes, 1 + self.signed, arcs.shape[1]))
+        for layer, sign in enumerate([1, -1][: 1 + self.signed]):
+            up, *down = (sign * arcs.T).clip(0) if self.signed else arcs.T
+            both = up + down[0] if down else up
+            volume[:, layer, 0] = 2 * (sign * self._in_range(self.loops)).clip(0)
+            for end, nodes in zip((1, -1), self.pairs, strict=True):
+                volume[:, layer, 0] += np.bincount(nodes, both, self.num_nodes)
+                if down:
+                    volume[:, layer, 1] += end * np.bincount(nodes, up - down[0], self.num_nodes)
+        return volume
+
+    @cached_property
+    def objective(self) -> Objective:
+        """Modularity: signed (Gómez et al., 2009) and directed (Leicht and Newman, 2008) as needed.
+
+        The directed null model, out_u in_v + in_u out_v, is a difference of two outer products.
+        """
+        volume = self.volumes()
+        _, signs, directions = volume.shape
+        totals, sign = volume[:, :, 0].sum(0), np.array([1.0, -1.0])
+        factor = np.outer(sign[:signs] / np.where(totals > 0, totals, 1), sign[:directions])
+        return Objective(
+            *self.adjacency[:3],
+            volume.reshape(self.num_nodes, signs * directions),
+            tuple(factor.ravel().tolist()),
+            float(totals @ sign[:signs]),
+            float(totals.sum()),
+            directions * self.signed,
+        )
 
     def both_directions(self) -> Tensor:
         """The edges as an ``edge_index``: ``pairs``, then the same reversed."""
@@ -152,6 +189,14 @@ class SimpleGraph:
 
     def columns(self) -> tuple[Tensor, Tensor]:
         """The graph as PyG stores it, with weights: sorted, and each self-loop once."""
+        if self.arcs is not None:
+            ends = np.hstack([self.pairs, self.pairs[::-1], [np.arange(self.num_nodes)] * 2])
+            weight = np.hstack([*self.arcs.T, self.loops])
+            order = np.lexsort(ends[::-1])
+            order = order[weight[order] != 0]
+            return torch.from_numpy(np.ascontiguousarray(ends[:, order])), torch.from_numpy(
+                weight[order]
+            )
         indptr, target, weight, _ = symmetric_adjacency(self.pairs, self.weight, self.loops)
         source = np.repeat(np.arange(self.num_nodes), np.diff(indptr))
         looped = np.flatnonzero(self.loops)

@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
-from sheaf_pyg.common.checks import check_choice, describe
+from sheaf_pyg.common.checks import check_choice, check_flag, describe
 from sheaf_pyg.common.progress import interruptible
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.io.formats import FORMATS, find_format
@@ -45,6 +45,8 @@ def read_graph(
     *,
     format: str | None = None,
     weighted: bool = True,
+    signed: bool = False,
+    directed: bool = False,
     weight_column: str | int | None = None,
     node_columns: Sequence[str | int] | None = None,
     header: bool | None = None,
@@ -66,7 +68,9 @@ def read_graph(
             ``"incidence"`` or ``"edge_index"``. Otherwise ``"adjlist"``, ``"dot"``, ``"gexf"``,
             ``"gml"``, ``"graphml"``, ``"json"``, ``"lgl"``, ``"metis"``, ``"mtx"``, ``"npz"``,
             ``"pajek"`` or ``"sif"``.
-        weighted: Whether to read weights. Negative ones are kept, with a warning.
+        weighted: Whether to read weights.
+        signed: Whether negative weights are expected. Otherwise they are kept with a warning.
+        directed: Keep each arc as one column. An edge that the file calls undirected gets two.
         weight_column: The weight's column or attribute name, or its column from 1.
         node_columns: An edge list's two columns of nodes, by name or from 1.
         header: Whether an edge list's first row names its columns.
@@ -95,8 +99,12 @@ def read_graph(
         "header": header,
         "delimiter": delimiter,
     }
-    limits = {"encoding": encoding, "max_bytes": max_bytes, "max_nodes": max_nodes}
-    data, _ = load(path, format, weighted, decimal, comments, signed=True, **options, **limits)
+    limits: dict[str, Any] = {"encoding": encoding, "max_bytes": max_bytes, "max_nodes": max_nodes}
+    options |= {
+        "signed": check_flag("signed", signed) or None,
+        "directed": check_flag("directed", directed),
+    }
+    data, _ = load(path, format, weighted, decimal, comments, **options, **limits)
     if (exact := data.edge_weight) is not None:
         rounded = exact.to(torch.get_default_dtype())
         if (rounded.isfinite() & (rounded != 0)).all():
@@ -113,7 +121,8 @@ def load(
     decimal: str | None = None,
     comments: str | None = None,
     *,
-    signed: bool = False,
+    signed: bool | None = False,
+    directed: bool = False,
     weight_column: Any = None,
     node_columns: Any = None,
     header: Any = None,
@@ -122,7 +131,7 @@ def load(
 ) -> tuple[Data, Summary]:
     """Read a graph with float64 weights, and say what was read.
 
-    Negative weights are an error unless ``signed``.
+    Negative weights are an error unless ``signed``, and get a warning if that is ``None``.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, but got {describe(path)}.")
@@ -143,12 +152,13 @@ def load(
     _warn_of_look_alikes(source, listing.names, typed=listing.header is not None)
     listing.warn_of_unused(source)
     weight = _weights(source, listing, decimal, signed) if weighted else None
-    graph, num_pairs = _merge(listing, weight)
+    graph, num_pairs = _merge(listing, weight, directed)
 
     loops = int(np.count_nonzero(graph.loops))
     if weightless := num_pairs - graph.num_edges - loops:
         source.notes.append(f"{weightless:,} pair(s) of weight 0 left out")
-        source.warn(f"{weightless:,} pair(s) of weight 0 are no edges.{_UNWEIGHTED}")
+        if not signed:  # There a friendship and an enmity may well cancel.
+            source.warn(f"{weightless:,} pair(s) of weight 0 are no edges.{_UNWEIGHTED}")
     edge_index, edge_weight = graph.columns()
     data = Data(edge_index=edge_index, num_nodes=graph.num_nodes, node_name=listing.names)
     data.edge_weight = None if weight is None else edge_weight
@@ -158,13 +168,15 @@ def load(
     return data, Summary(*sizes, used, listing.header, *counts)
 
 
-def _merge(listing: Listing, weight: np.ndarray | None) -> tuple[SimpleGraph, int]:
+def _merge(listing: Listing, weight: np.ndarray | None, directed: bool) -> tuple[SimpleGraph, int]:
     """Return the graph, and how many distinct pairs were listed."""
 
     def simple(ends: np.ndarray, values: np.ndarray | None) -> SimpleGraph:
         columns = torch.from_numpy(np.ascontiguousarray(ends, np.int64))
         tensor = None if values is None else torch.from_numpy(values)
-        return SimpleGraph(columns, tensor, len(listing.names), listing.names, signed=True)
+        return SimpleGraph(
+            columns, tensor, len(listing.names), listing.names, signed=True, directed=directed
+        )
 
     ends = listing.ends
     mirrored = np.logical_and(listing.undirected, ends[0] != ends[1])
@@ -174,7 +186,7 @@ def _merge(listing: Listing, weight: np.ndarray | None) -> tuple[SimpleGraph, in
     both = np.hstack([ends, ends[::-1, mirrored]])
     graph = simple(both, None if weight is None else np.append(weight, weight[mirrored]))
     arcs = ~mirrored & (ends[0] != ends[1])
-    if weight is None or not arcs.any():
+    if weight is None or directed or not arcs.any():
         return graph, graph.num_pairs
     # Beside one-way arcs, an undirected edge would count twice, so the arcs are merged first.
     merged, sums = simple(ends[:, arcs], weight[arcs]).columns()
@@ -210,7 +222,7 @@ def _warn_of_look_alikes(source: Source, names: list[str], typed: bool) -> None:
 
 
 def _weights(
-    source: Source, listing: Listing, decimal: str | None, signed: bool
+    source: Source, listing: Listing, decimal: str | None, signed: bool | None
 ) -> np.ndarray | None:
     if listing.weights is None:
         return None
@@ -220,13 +232,13 @@ def _weights(
         places = listing.ends[0] * len(listing.names) + listing.ends[1]
         if len(np.unique(places)) == len(places):  # Repeated entries add up to more than 1.
             return None
-    if (values < 0).any():
+    if not signed and (values < 0).any():
         row = int((values < 0).argmax())
         problem = (
-            f"the weight {show(cells[row])} is negative, and the detectors take no "
-            f"signed graph.{_UNWEIGHTED}"
+            f"the weight {show(cells[row])} is negative. For friends and foes, pass --signed "
+            f"(signed=True).{_UNWEIGHTED}"
         )
-        if not signed:
+        if signed is not None:
             raise source.error(problem, lines[row])
         source.warn(problem, lines[row])
     return values

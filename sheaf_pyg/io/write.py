@@ -37,7 +37,8 @@ def _json(data: Data, labels: dict[str, int], report: dict[str, Any]) -> bytes:
 
 
 def _graphml(data: Data, labels: dict[str, int], report: dict[str, Any]) -> bytes:
-    graph, names = nx.Graph(), data.node_name
+    directed = report.get("params", {}).get("directed")
+    graph, names = nx.DiGraph() if directed else nx.Graph(), data.node_name
     for name, label in labels.items():
         if _NOT_XML.search(name):
             raise ValueError(f"XML cannot hold the node name {name!r}. Write CSV or JSON instead.")

@@ -4,9 +4,15 @@ import torch
 from torch import Tensor
 from torch_geometric.utils import scatter
 
-from sheaf_pyg.common.checks import check_device, check_finite, check_number, check_tensor
-from sheaf_pyg.graph.checks import WEIGHT, check_batch, check_edge_index, check_edge_values
-from sheaf_pyg.graph.simple import column_shares
+from sheaf_pyg.common.checks import (
+    check_device,
+    check_finite,
+    check_flag,
+    check_number,
+    check_tensor,
+)
+from sheaf_pyg.graph.arcs import column_shares
+from sheaf_pyg.graph.checks import SIGNED, WEIGHT, check_batch, check_edge_index, check_edge_values
 
 
 @torch.compiler.disable
@@ -17,6 +23,8 @@ def modularity_loss(
     batch: Tensor | None = None,
     *,
     resolution: float = 1.0,
+    signed: bool = False,
+    directed: bool = False,
 ) -> Tensor:
     r"""Minus the soft modularity, averaged over the graphs of a batch.
 
@@ -31,9 +39,11 @@ def modularity_loss(
         edge_index: The edges, ``[2, E]``.
         assignment: :math:`S`, each node's share in each cluster, ``[N, K]``. No softmax
             is applied.
-        edge_weight: Non-negative weights, ``[E]``.
+        edge_weight: Weights, ``[E]``; not negative unless ``signed``.
         batch: Each node's graph, ``[N]``.
         resolution: :math:`\gamma`.
+        signed: As for :func:`sheaf_pyg.utils.modularity`.
+        directed: As for :func:`sheaf_pyg.utils.modularity`.
 
     Returns:
         A scalar, differentiable in ``assignment`` and ``edge_weight``.
@@ -44,6 +54,7 @@ def modularity_loss(
         tensor(-0.5000)
     """
     resolution = check_number("resolution", resolution, 0)
+    signed, directed = check_flag("signed", signed), check_flag("directed", directed)
     check_tensor("assignment", assignment, "real")
     if assignment.dim() != 2:
         raise ValueError(f"assignment must have shape [N, K], but got {list(assignment.shape)}.")
@@ -56,17 +67,32 @@ def modularity_loss(
     source, target = edge_index
     graph = batch[source]
     if edge_weight is not None:
-        check_edge_values("edge_weight", edge_weight, edge_index, WEIGHT)
-    weight = torch.from_numpy(column_shares(edge_index, edge_weight, batch)).to(shares)
+        check_edge_values(
+            "edge_weight",
+            edge_weight,
+            edge_index,
+            "finite" if signed else WEIGHT,
+            signed_advice=SIGNED,
+        )
+    portion, hostile = column_shares(edge_index, edge_weight, batch, directed)
+    weight = torch.from_numpy(portion).to(shares.dtype).to(shares.device)
     if edge_weight is not None:
         # Scale is of no account, so it goes before the weights are rounded or summed.
         wide = edge_weight.to(torch.promote_types(edge_weight.dtype, shares.dtype))
-        largest = scatter(wide.detach(), graph, dim_size=num_graphs, reduce="max")
+        largest = scatter(wide.detach().abs(), graph, dim_size=num_graphs, reduce="max")
         weight = weight * (wide / torch.where(largest > 0, largest, 1.0)[graph]).to(shares)
-    total = scatter(weight, graph, dim_size=num_graphs)
-    weight = weight / torch.where(total > 0, total, 1.0)[graph]
+    layers = [weight]
+    if hostile.any():
+        foes = torch.from_numpy(hostile).to(shares.device)
+        layers = [weight * ~foes, -weight * foes]
+    totals = [scatter(layer, graph, dim_size=num_graphs) for layer in layers]
 
-    inside = weight * (shares.index_select(0, source) * shares.index_select(0, target)).sum(1)
-    degree = scatter(weight.repeat(2), edge_index.flatten(), dim_size=num_nodes) / 2
-    volume = scatter(degree.unsqueeze(1) * shares, batch, dim_size=num_graphs)
-    return (resolution * volume.square().sum() - inside.sum()) / max(1, num_graphs)
+    together = (shares.index_select(0, source) * shares.index_select(0, target)).sum(1)
+    score = scatter(weight * together, graph, dim_size=num_graphs)
+    for sign, layer, total in zip((1, -1), layers, totals, strict=False):
+        degrees = (scatter(layer, end, dim_size=num_nodes).unsqueeze(1) for end in edge_index)
+        out, into = (scatter(degree * shares, batch, dim_size=num_graphs) for degree in degrees)
+        expected = out * into if directed else ((out + into) / 2).square()
+        score = score - sign * resolution * expected.sum(1) / torch.where(total > 0, total, 1.0)
+    whole = torch.stack(totals).sum(0)
+    return -(score / torch.where(whole > 0, whole, 1.0)).sum() / max(1, num_graphs)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse
@@ -20,6 +22,7 @@ from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.plot._layout import place_discs, place_nodes
 from sheaf_pyg.plot._names import write_names
 from sheaf_pyg.plot._style import axes, color, marker
+from sheaf_pyg.sheaf import Sheaf
 
 _MOST_NODES = 3000
 _MOST_NAMES = 80
@@ -34,7 +37,7 @@ def communities(
     pos: Mapping[Hashable, Sequence[float]] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a graph coloured by community, with the cut edges faint.
+    """Draw a graph coloured by community, with the cut edges faint and negative ones dashed red.
 
     Above 3,000 nodes, and without ``pos``, the graph of communities is drawn instead.
 
@@ -50,9 +53,10 @@ def communities(
         >>> communities(graph, detect(graph, weighted=False)).get_title()
         '4 communities, modularity 0.420'
     """
-    simple = as_graph(graph, weighted=False)
+    simple = _with_signs(graph, partition)
     titles, labels = np.unique(simple.inward(_labels(simple, partition)), return_inverse=True)
-    ends, count = labels[simple.pairs], len(titles)
+    friends = simple.with_edges(simple.weight > 0)  # Only they draw nodes together.
+    ends, count = labels[friends.pairs], len(titles)
     links = scipy.sparse.csr_array(
         (np.ones(ends.shape[1]), tuple(np.sort(ends, 0)[::-1])), (count, count)
     )
@@ -71,13 +75,31 @@ def communities(
         if pos is not None and (missing := [name for name in names if name not in pos]):
             raise ValueError(f"pos has no position for the node {missing[0]!r}.")
         points = (
-            place_nodes(simple.pairs, labels, links)
+            place_nodes(friends.pairs, labels, links)
             if pos is None
             else np.array([pos[name] for name in names])
         )
-        _draw_nodes(ax, simple, labels, points, names, titles)
+        _draw_nodes(ax, friends, labels, points, names, titles)
+        if simple.signed:
+            foes = points[simple.pairs[:, simple.weight < 0].T]
+            shade = float(np.clip(4 / max(1, len(foes)) ** 0.5, 0.03, 0.7))
+            ax.add_collection(
+                LineCollection(list(foes), colors="#B2182B", lw=0.7, ls="--", alpha=shade, zorder=0)
+            )
     ax.autoscale_view()
     return ax
+
+
+def _with_signs(graph: GraphLike, partition: Partition | Tensor) -> SimpleGraph:
+    """Convert ``graph`` for a drawing, which needs no weights but shows their signs."""
+    if isinstance(graph, Sheaf):
+        return SimpleGraph(graph.edge_index, None, graph.num_nodes)
+    name = partition.params.get("weight") if isinstance(partition, Partition) else None
+    with suppress(TypeError, ValueError), warnings.catch_warnings(action="ignore"):
+        signed = as_graph(graph, weight=name, signed=True)
+        if signed.signed:
+            return signed
+    return as_graph(graph, weighted=False)
 
 
 def _labels(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:

@@ -53,7 +53,10 @@ class AddCommunities(BaseTransform):
         else:
             labels = torch.zeros_like(data.batch)
             options = dict(self.options)
-            weights = options.pop("weighted", True), options.pop("weight", None)
+            weights = (
+                options.get("signed") or options.get("weighted", True),
+                options.pop("weight", None),
+            )
             for nodes, graph in members(data, *weights):
                 rows = None if features is None else _rows(features, nodes, data.batch)
                 labels[nodes] = detect(graph, features=rows, **options).labels

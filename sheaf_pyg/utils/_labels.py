@@ -13,7 +13,12 @@ from sheaf_pyg.kernels.partition import by_size
 
 
 def labelled_graph(
-    edge_index: Tensor, labels: Tensor, edge_weight: Tensor | None, batch: Tensor | None
+    edge_index: Tensor,
+    labels: Tensor,
+    edge_weight: Tensor | None,
+    batch: Tensor | None,
+    signed: bool = False,
+    directed: bool = False,
 ) -> tuple[SimpleGraph, np.ndarray, np.ndarray, int]:
     """Check a labelled batch. Return it, labels in ``[0, N)``, each node's graph, their count.
 
@@ -30,7 +35,9 @@ def labelled_graph(
     check_device("labels", labels, edge_index.device)
     owner, num_graphs = check_batch(batch, edge_index, num_nodes)
     graph_of = to_numpy(owner)
-    graph = SimpleGraph(edge_index, edge_weight, num_nodes, graph_of=graph_of)
+    graph = SimpleGraph(
+        edge_index, edge_weight, num_nodes, signed=signed, graph_of=graph_of, directed=directed
+    )
     compact = np.unique(to_numpy(labels), return_inverse=True)[1]
     compact = np.unique(graph_of * len(labels) + compact, return_inverse=True)[1]
     return graph, compact, graph_of, num_graphs

@@ -3,8 +3,7 @@ from __future__ import annotations
 import numpy as np
 from torch import Tensor
 
-from sheaf_pyg.common.checks import check_number
-from sheaf_pyg.kernels.partition import cut_and_volume
+from sheaf_pyg.common.checks import check_flag, check_number
 from sheaf_pyg.utils._labels import labelled_graph, owners
 
 
@@ -15,6 +14,8 @@ def modularity(
     *,
     resolution: float = 1.0,
     batch: Tensor | None = None,
+    signed: bool = False,
+    directed: bool = False,
 ) -> Tensor:
     r"""Compute the modularity of a partition.
 
@@ -27,9 +28,13 @@ def modularity(
     Args:
         edge_index: The edges, ``[2, E]``.
         labels: Each node's community, any integers, ``[N]``.
-        edge_weight: Non-negative weights, ``[E]``.
+        edge_weight: Weights, ``[E]``; not negative unless ``signed``.
         resolution: :math:`\gamma`. Larger values favour smaller communities.
         batch: Each node's graph, ``[N]``.
+        signed: Use :math:`(w^+ Q^+ - w^- Q^-) / (w^+ + w^-)`, from the modularities and total
+            weights of the positive and the negative edges (Gómez, Jensen and Arenas, 2009).
+        directed: Take each column as an arc, and put the product of a community's outward and
+            inward shares in place of the square (Leicht and Newman, 2008).
 
     Returns:
         A float64 scalar, or one value for each graph if ``batch`` is given.
@@ -40,11 +45,21 @@ def modularity(
         0.5
     """
     resolution = check_number("resolution", resolution, 0)
-    graph, compact, graph_of, num_graphs = labelled_graph(edge_index, labels, edge_weight, batch)
-    cut, volume = cut_and_volume(graph.adjacency, compact)
-    owner = owners(compact, graph_of)
-    total = np.bincount(owner, volume, num_graphs)[owner]
-    total = np.where(total > 0, total, 1.0)
-    terms = (volume - cut) / total - resolution * (volume / total) ** 2
-    result = graph.tensor(np.bincount(owner, terms, num_graphs).astype(np.float64))
+    meaning = check_flag("signed", signed), check_flag("directed", directed)
+    graph, compact, graph_of, num_graphs = labelled_graph(
+        edge_index, labels, edge_weight, batch, *meaning
+    )
+    owner, (indptr, neighbor, weight, _) = owners(compact, graph_of), graph.adjacency
+    rows = np.repeat(np.arange(graph.num_nodes), np.diff(indptr))
+    score = -np.bincount(
+        graph_of[rows], weight * (compact[rows] != compact[neighbor]), num_graphs
+    ).astype(float)
+    whole = np.zeros(num_graphs)
+    for sign, layer in zip((1, -1), graph.volumes().transpose(1, 2, 0), strict=False):
+        total = np.bincount(graph_of, layer[0], num_graphs)
+        scale = np.where(total > 0, total, 1.0)[owner]
+        both, *skew = ((np.bincount(compact, one, len(owner)) / scale) ** 2 for one in layer)
+        score += sign * total * (1 - resolution * np.bincount(owner, both - sum(skew), num_graphs))
+        whole += total
+    result = graph.tensor(score / np.where(whole > 0, whole, 1.0))
     return result[0] if batch is None else result

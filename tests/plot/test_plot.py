@@ -83,3 +83,10 @@ def test_a_partition_is_matched_by_name():
         [0, 1, 2, 3],
         [4, 5, 6, 7],
     ]
+
+
+def test_foes_are_drawn_apart():
+    edges = [("a", "b", 1), ("b", "c", -1), ("c", "d", 1)]
+    pos = {name: (place, 0) for place, name in enumerate("abcd")}
+    ax = plot.communities(edges, detect(edges, signed=True), pos=pos, ax=Figure().subplots())
+    assert [line.tolist() for line in ax.collections[-1].get_segments()] == [[[1, 0], [2, 0]]]

@@ -7,12 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from sheaf_pyg.kernels.adjacency import Adjacency
+from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.kernels.refine import contract
 
 
-def with_count(graph: Adjacency, labels: np.ndarray, count: int, resolution: float) -> np.ndarray:
+def _strength(graph: Objective) -> np.ndarray:
+    """Each node's weighted degree, without signs."""
+    return graph.volume[:, 0] + graph.volume[:, graph.repelling] * bool(graph.repelling)
+
+
+def with_count(graph: Objective, labels: np.ndarray, count: int, resolution: float) -> np.ndarray:
     """Merge communities, or split nodes off, until there are exactly ``count``."""
     labels = by_size(labels)
     found = int(labels.max()) + 1
@@ -21,14 +26,16 @@ def with_count(graph: Adjacency, labels: np.ndarray, count: int, resolution: flo
         return by_size(_deal_unlinked(small, _merge_smallest(small, count, resolution))[labels])
     # Each community keeps its first node. Of the rest, those of least volume cost least.
     spare = np.setdiff1d(np.arange(len(labels)), np.unique(labels, return_index=True)[1])
-    labels[spare[graph.volume[spare].argsort(kind="stable")[: count - found]]] = range(found, count)
+    labels[spare[_strength(graph)[spare].argsort(kind="stable")[: count - found]]] = range(
+        found, count
+    )
     return labels
 
 
-def _merge_smallest(graph: Adjacency, count: int, resolution: float) -> np.ndarray:
+def _merge_smallest(graph: Objective, count: int, resolution: float) -> np.ndarray:
     """Merge the node of least volume where modularity suffers least, until ``count`` remain."""
-    indptr, neighbor, weight, volume = (array.tolist() for array in graph)
-    scale = resolution / (sum(volume) or 1.0)
+    indptr, neighbor, weight, volume = (array.tolist() for array in (*graph[:3], _strength(graph)))
+    held, scale = graph.volume.copy(), resolution * np.array(graph.factor)
     links = [dict(zip(neighbor[a:b], weight[a:b], strict=True)) for a, b in pairwise(indptr)]
     heap = sorted((size, node) for node, size in enumerate(volume))
     merges: dict[int, int] = {}
@@ -43,8 +50,10 @@ def _merge_smallest(graph: Adjacency, count: int, resolution: float) -> np.ndarr
         merges[node] = node
         own = links[node]
         # Without a shared edge, the smallest partner is the best.
-        gains = {c: own.get(c, 0) - scale * volume[node] * volume[c] for c in (*own, smallest())}
-        partner = merges[node] = max(gains, key=gains.__getitem__)
+        others = list(dict.fromkeys([*own, smallest()]))
+        gains = [own.get(other, 0) for other in others] - held[others] @ (scale * held[node])
+        partner = merges[node] = others[gains.argmax()]
+        held[partner] += held[node]
         for other, shared in own.items():
             del links[other][node]
             if other != partner:
@@ -60,18 +69,19 @@ def _merge_smallest(graph: Adjacency, count: int, resolution: float) -> np.ndarr
     return final
 
 
-def _deal_unlinked(graph: Adjacency, labels: np.ndarray) -> np.ndarray:
+def _deal_unlinked(graph: Objective, labels: np.ndarray) -> np.ndarray:
     """Give each node without edges, largest first, to the lightest community.
 
     Such a node is a whole component. Merging them in pairs leaves the volumes uneven.
     """
     linked, labels = np.diff(graph.indptr) > 0, by_size(labels)
     count = int(labels.max()) + 1
-    volumes = np.bincount(labels[linked], graph.volume[linked], count).tolist()
+    strength = _strength(graph)
+    volumes = np.bincount(labels[linked], strength[linked], count).tolist()
     sizes = np.bincount(labels[linked], minlength=count).tolist()  # Empty ones are filled first.
     heap = sorted(zip(volumes, sizes, range(count), strict=True))
     unlinked = np.flatnonzero(~linked)
-    for node in unlinked[np.argsort(-graph.volume[unlinked], kind="stable")].tolist():
+    for node in unlinked[np.argsort(-strength[unlinked], kind="stable")].tolist():
         volume, size, labels[node] = heap[0]
-        heapq.heapreplace(heap, (volume + graph.volume[node], size + 1, heap[0][2]))
+        heapq.heapreplace(heap, (volume + strength[node], size + 1, heap[0][2]))
     return labels

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from sheaf_pyg.kernels.adjacency import Adjacency
-from sheaf_pyg.kernels.partition import modularity
+from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.refine import connected_parts, contract, refine
 from sheaf_pyg.kernels.runtime import thread_map
 
@@ -38,23 +37,23 @@ class Optimizer:
         return self.random.integers(2**63, size=(count, 1), dtype=np.uint64)
 
     def explore(
-        self, graph: Adjacency, guides: Sequence[Adjacency | None], passes: int
+        self, graph: Objective, guides: Sequence[Objective | None], passes: int
     ) -> list[Candidate]:
         """Group nodes on each guide, then refine on ``graph``.
 
         A guide is the same graph under other weights, or ``None`` for the graph itself.
         """
 
-        def run(guide: Adjacency | None, seed: np.ndarray) -> Candidate:
+        def run(guide: Objective | None, seed: np.ndarray) -> Candidate:
             first = graph if guide is None else guide
             labels = np.arange(len(graph.volume))
-            labels = refine(first, labels, self.resolution / first.volume.sum(), seed)
+            labels = refine(first, labels, self.resolution, seed)
             return self._refine(graph, labels, seed, passes, patience=1)
 
         return self._each(graph, run, guides)
 
     def improve(
-        self, graph: Adjacency, starts: Sequence[np.ndarray], passes: int, patience: int = 1
+        self, graph: Objective, starts: Sequence[np.ndarray], passes: int, patience: int = 1
     ) -> list[Candidate]:
         """Refine each start, until ``patience`` passes in a row gain nothing."""
         return self._each(
@@ -62,7 +61,7 @@ class Optimizer:
         )
 
     def _each(
-        self, graph: Adjacency, run: Callable[[Any, np.ndarray], Candidate], jobs: Sequence[Any]
+        self, graph: Objective, run: Callable[[Any, np.ndarray], Candidate], jobs: Sequence[Any]
     ) -> list[Candidate]:
         threads = torch.get_num_threads() if len(graph.neighbor) > 2000 else 1
         seeded = zip(jobs, self.seeds(len(jobs)), strict=True)
@@ -73,21 +72,20 @@ class Optimizer:
             raise
 
     def _refine(
-        self, graph: Adjacency, labels: np.ndarray, seed: np.ndarray, passes: int, patience: int
+        self, graph: Objective, labels: np.ndarray, seed: np.ndarray, passes: int, patience: int
     ) -> Candidate:
-        scale = self.resolution / graph.volume.sum()
-        quality, idle = modularity(graph, labels, self.resolution), 0
+        score, idle = quality(graph, labels, self.resolution), 0
         for _ in range(passes):
-            labels, before = refine(graph, labels, scale, seed), quality
-            quality = modularity(graph, labels, self.resolution)
-            idle = idle + 1 if quality < before + _TIE else 0
+            labels, before = refine(graph, labels, self.resolution, seed), score
+            score = quality(graph, labels, self.resolution)
+            idle = idle + 1 if score < before + _TIE else 0
             self.tick()
             if idle == patience or self.stopped:
                 break
-        return Candidate(quality, labels)
+        return Candidate(score, labels)
 
     def combine(
-        self, graph: Adjacency, pool: list[Candidate], tries: int, rounds: int
+        self, graph: Objective, pool: list[Candidate], tries: int, rounds: int
     ) -> Candidate:
         """Contract what the whole pool agrees on, solve that small graph, and repeat.
 
@@ -126,7 +124,7 @@ class Optimizer:
         return Candidate(best.quality, best.labels[node_of])
 
 
-def _agreement(graph: Adjacency, pool: list[Candidate]) -> np.ndarray:
+def _agreement(graph: Objective, pool: list[Candidate]) -> np.ndarray:
     """The connected groups of nodes that no member of the pool separates."""
     # A hash of each node's labels. A collision would only join two groups.
     key = np.zeros(len(graph.volume), np.int64)

@@ -8,8 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sheaf_pyg.community.default.opinions import Tick, normalized_field, row_sums
-from sheaf_pyg.kernels.adjacency import Adjacency
+from sheaf_pyg.community.default.opinions import (
+    Tick,
+    balanced,
+    normalized_field,
+    row_sums,
+    strengths,
+)
+from sheaf_pyg.kernels.objective import Objective
 
 _STEPS = 60
 
@@ -43,7 +49,9 @@ def iterate(
         for turn in range(_STEPS + 1):
             weighted = root * x
             variance, axes = np.linalg.eigh((weighted.T @ weighted).astype(np.float64))
-            whiten = (axes / np.sqrt(np.maximum(variance, 1e-6 * variance[-1]))).astype(np.float32)
+            whiten = (axes / np.sqrt(np.maximum(variance, 1e-6 * variance[-1] + 1e-12))).astype(
+                np.float32
+            )
             x, before = x @ whiten, before @ whiten
             moved = step(x)
             tick()
@@ -51,25 +59,46 @@ def iterate(
                 strength, axes = np.linalg.eigh((root * x).T @ (root * moved))
                 if turn == _STEPS or abs(strength).min() > 1.1:  # Then no noise is among them.
                     break
-            x, before = 2 * moved - before, x
+                # Where the last mode is far weaker than noise could be, only it need be damped.
+                sizes = np.linalg.eigvalsh((root * moved).T @ (root * moved)).clip(0) ** 0.5
+                edge = float(
+                    np.clip(1 if sizes[0] > 0.3 else sizes[0], min(1, sizes[-1] / 100 + 1e-6), 1)
+                )
+            x, before = 2 / edge * moved - before, x
         return Modes(strength[::-1], x @ axes[:, ::-1])
 
 
-def slow_modes(graph: Adjacency, dim: int, random: np.random.Generator, tick: Tick) -> Modes:
+def branching_factor(links: np.ndarray) -> float:
+    """How many more edges the end of an edge has, from each node's number of edges."""
+    return max((links @ links) / links.sum() - 1, 1.1)
+
+
+def slow_modes(
+    graph: Objective, dim: int, random: np.random.Generator, tick: Tick, whole: bool = False
+) -> Modes:
     """Diffuse with a leak, which keeps small dangling parts from passing for groups.
 
     With this leak the modes above 1 are the negative directions of the Bethe Hessian
-    (Saade, Krzakala and Zdeborová, 2014).
+    (Saade, Krzakala and Zdeborová, 2014). The first mode is the constant one, or stands for it.
+    With ``whole``, it is whatever is slowest.
     """
-    links, mean = np.diff(graph.indptr), graph.weight.mean()
-    branching = max((links @ links) / links.sum() - 1, 1.1)
-    noise = np.sqrt(np.mean((graph.weight / mean) ** 2) / branching)
-    degree = row_sums(graph, graph.weight)
-    mass = degree + (branching - 1) * mean
-    field, kept = normalized_field(graph, mass, None), (degree / mass).astype(np.float32)[:, None]
+    graph = balanced(graph)
+    branching, mean = branching_factor(np.diff(graph.indptr)), abs(graph.weight).mean() or 1.0
+    noise = np.float32(np.sqrt(np.mean((graph.weight / mean) ** 2) / branching) or 1.0)
+    mass = strengths(graph) + (branching - 1) * mean
+    # The field pulls by differences, so adding this leaves the sum over the neighbours.
+    own = (row_sums(graph, graph.weight) / mass).astype(np.float32)[:, None]
+    field = normalized_field(graph, mass, None)
+    # With foes, no one mode holds what degrees explain. So the null model is taken out.
+    without_null, volume = graph.repelling and not whole, graph.volume.astype(np.float32)
+    null = (graph.volume * graph.factor / mass[:, None]).astype(np.float32)
 
     def step(x: np.ndarray) -> np.ndarray:
-        return (field(x.reshape(*x.shape, 1)).reshape(x.shape) + kept * x) / np.float32(noise)
+        moved = field(x.reshape(*x.shape, 1)).reshape(x.shape) + own * x
+        return (moved - null @ (volume.T @ x) if without_null else moved) / noise
 
     start = random.standard_normal((len(mass), min(dim, len(mass))), np.float32)
-    return iterate(step, start, mass, tick)
+    modes = iterate(step, start, mass, tick)
+    if not without_null:
+        return modes
+    return Modes(np.append(np.inf, modes.strength), np.hstack([0 * own, modes.vectors]))

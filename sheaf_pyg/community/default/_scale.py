@@ -29,7 +29,7 @@ class Scale(NamedTuple):
 
 def components(graph: SimpleGraph) -> np.ndarray:
     """One community a component."""
-    return connected_parts(graph.adjacency, np.zeros(graph.num_nodes, np.int64))
+    return connected_parts(graph.objective, np.zeros(graph.num_nodes, np.int64))
 
 
 def no_structure(held: HeldOut) -> Scale:
@@ -65,7 +65,7 @@ def choose_scale(
             scales.append(Scale(evidence, resolution, averaged=True))
         partitions = []
         for graph in held.graphs:
-            belief = fit_blocks(graph.adjacency, None, random, tick)
+            belief = fit_blocks(graph.objective, None, random, tick)
             partitions.append(components(graph) if belief is None else belief.argmax(1))
         scales.append(Scale(held.evidence(partitions), None))
     whole, best = no_structure(held), max(scales, key=lambda scale: scale.evidence)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 
 from sheaf_pyg.community.default._count import with_count
 from sheaf_pyg.community.default._ensemble import Candidate, Optimizer, best_of
-from sheaf_pyg.kernels.adjacency import Adjacency
-from sheaf_pyg.kernels.partition import by_size, cut_and_volume, modularity
+from sheaf_pyg.kernels.objective import Objective, quality
+from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.kernels.refine import contract, wander
 
 
@@ -54,8 +53,8 @@ class Search:
 
     def __init__(
         self,
-        graph: Adjacency,
-        guide: Adjacency | None,
+        graph: Objective,
+        guide: Objective | None,
         effort: Effort,
         random: np.random.Generator,
         tick: Callable[[], object],
@@ -107,26 +106,13 @@ class Search:
             small = contract(self.graph, part, len(member))
             labels = _wander(small, by_size(labels)[member], resolution, seed)[part]
             labels = _wander(self.graph, labels, resolution, seed)
-            results.append(Candidate(modularity(self.graph, labels, resolution), labels))
+            results.append(Candidate(quality(self.graph, labels, resolution), labels))
             self.tick()
         return best_of(results).labels
 
 
 def _wander(
-    graph: Adjacency, labels: np.ndarray, resolution: float, seed: np.ndarray
+    graph: Objective, labels: np.ndarray, resolution: float, seed: np.ndarray
 ) -> np.ndarray:
     rounds = min(400, 200_000 // (len(graph.weight) + len(labels)))
     return wander(graph, labels, resolution, seed, rounds)
-
-
-def planted_resolution(graph: Adjacency, labels: np.ndarray) -> float | None:
-    """The logarithmic mean of the densities within and between communities (Newman, 2016).
-
-    ``None`` if the partition leaves one of them undefined.
-    """
-    cut, volume = cut_and_volume(graph, labels)
-    between, expected = cut.sum() / volume.sum(), ((volume / volume.sum()) ** 2).sum()
-    if not (0 < between < 1 - expected):
-        return None
-    inside, outside = (1 - between) / expected, between / (1 - expected)
-    return float((inside - outside) / math.log1p((inside - outside) / outside))

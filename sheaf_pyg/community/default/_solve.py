@@ -8,18 +8,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.default._blocks import fit_blocks, likeliest
+from sheaf_pyg.community.default._blocks import (
+    fit_blocks,
+    fit_similarities,
+    likeliest,
+    planted_resolution,
+)
 from sheaf_pyg.community.default._count import with_count
 from sheaf_pyg.community.default._evidence import HeldOut
 from sheaf_pyg.community.default._kmeans import clearest_count, kmeans
 from sheaf_pyg.community.default._scale import Scale, choose_scale, components, no_structure
-from sheaf_pyg.community.default._search import Search, plan, planted_resolution
+from sheaf_pyg.community.default._search import Search, plan
 from sheaf_pyg.community.default.features import embed
 from sheaf_pyg.community.default.ladder import diffuse_features
-from sheaf_pyg.community.default.opinions import Diffuser, Tick, edge_confidence
+from sheaf_pyg.community.default.maps import find_sections
+from sheaf_pyg.community.default.opinions import Diffuser, Tick
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.partition import by_size, merge_singletons, modularity
+from sheaf_pyg.kernels.objective import quality
+from sheaf_pyg.kernels.partition import by_size, merge_singletons
 from sheaf_pyg.kernels.refine import connected_parts
+from sheaf_pyg.sheaf import Sheaf
 
 # What an edge keeps of its weight when no confidence is left, so that no node is cut loose.
 _FLOOR = 0.02
@@ -71,6 +79,24 @@ def solve(graph: SimpleGraph, features: Any, request: Request) -> Found:
     return found._replace(labels=labels, opinions=opinions)
 
 
+def solve_sheaf(sheaf: Sheaf, graph: SimpleGraph, request: Request) -> Found:
+    """Search the graph of the edges whose maps agree. The confidences are for each column."""
+    sections = find_sections(sheaf, request.count, request.random, request.tick)
+    found = Found(components(graph), *sections[:2], request.resolution, Scale(0.0, 0.0, False))
+    if not sections.above_noise:
+        if request.auto_count or (request.auto_resolution and request.count is None):
+            return found
+        warn(
+            "The maps agree no more than random ones would, so the communities are likely to be "
+            "noise."
+        )
+    owner = graph.edge_of + 1  # Self-loops go first.
+    mean = np.bincount(owner, sections.confidence, 1)[1:] / np.bincount(owner, minlength=1)[1:]
+    return solve(graph.scaled(mean + _FLOOR / 20), None, request)._replace(
+        opinions=found.opinions, confidence=found.confidence
+    )
+
+
 class _Problem:
     """One graph after diffusion, from noise or from the unit vectors ``start``."""
 
@@ -83,10 +109,10 @@ class _Problem:
             self.opinions, self.confidence = Diffuser(graph, tick).from_noise(*noise)
         else:
             self.opinions = self.features.end
-            self.confidence = edge_confidence(self.features.distance)
-        guide = graph.reweighted(_FLOOR + self.confidence)
+            self.confidence = self.features.confidence
+        guide = graph.scaled(_FLOOR + self.confidence).objective
         # Refining on the plain graph would undo what the features said.
-        target, hint = (graph.adjacency, guide) if start is None else (guide, None)
+        target, hint = (graph.objective, guide) if start is None else (guide, None)
         self.search = Search(target, hint, sizes, random, tick)
 
     def solve(self) -> Found:
@@ -101,7 +127,7 @@ class _Problem:
             scale, labels = self._choose_scale()
             resolution = scale.resolution or resolution
             if labels is not None and scale.resolution is None:
-                resolution = planted_resolution(self.graph.adjacency, labels) or resolution
+                resolution = planted_resolution(self.graph.objective, labels) or resolution
         if request.count is not None:
             labels = self._with_count(request.count, resolution)
         elif labels is None:
@@ -111,18 +137,17 @@ class _Problem:
         return Found(labels, self.opinions, self.confidence, resolution, scale)
 
     def _with_count(self, count: int, resolution: float) -> np.ndarray:
-        graph, request = self.graph.adjacency, self.request
+        graph, request = self.graph.objective, self.request
         if self.features is not None:
             labels = kmeans(self.features.points, count, request.random)
             return with_count(graph, labels, count, resolution)
         if not self.graph.num_edges:
             return with_count(graph, components(self.graph), count, resolution)
-        # A resolution of the caller's own asks for modularity.
-        belief = (
-            fit_blocks(graph, count, request.random, request.tick)
-            if request.resolution == 1
-            else None
-        )
+        if request.resolution != 1:  # A resolution of the caller's own asks for modularity.
+            return self.search.with_count(resolution, count)
+        if (similar := fit_similarities(graph, count, request.random, request.tick)) is not None:
+            return with_count(graph, similar, count, resolution)
+        belief = fit_blocks(graph, count, request.random, request.tick)
         if belief is None:
             return self.search.with_count(resolution, count)
         likely = with_count(graph, belief.argmax(1), count, resolution)
@@ -131,7 +156,7 @@ class _Problem:
             return best
         # Beliefs have more than one resting point. Of two such averages, the better scores higher.
         other = with_count(graph, likeliest(graph, best, request.tick), count, resolution)
-        return max(likely, other, key=lambda labels: modularity(graph, labels, resolution))
+        return max(likely, other, key=lambda labels: quality(graph, labels, resolution))
 
     def _choose_scale(self) -> tuple[Scale, np.ndarray | None]:
         """Return the scale, and the labels unless a search at its resolution is to give them."""
@@ -150,21 +175,19 @@ class _Problem:
         searches = [fold.search for fold in folds]
         scale = choose_scale(held, searches, self.features is None, random, request.tick)
         if scale.resolution is None:
-            belief = fit_blocks(graph.adjacency, None, random, request.tick)
+            belief = fit_blocks(graph.objective, None, random, request.tick)
             if belief is None:
                 return scale, None
             labels = belief.argmax(1)
         elif scale.averaged:
             labels = likeliest(
-                graph.adjacency, self.search.maximize(scale.resolution), request.tick
+                graph.objective, self.search.maximize(scale.resolution), request.tick
             )
         else:
             return scale, components(graph) if scale.resolution == 0 else None
-        if request.auto_count:
+        if request.auto_count or graph.signed:
             apart = components(graph) * len(labels) + labels
             return scale, np.unique(apart, return_inverse=True)[1]
-        labels = connected_parts(graph.adjacency, labels)
-        merge_singletons(
-            graph.adjacency, labels, np.full(len(labels), graph.adjacency.volume.sum())
-        )
+        labels, plain = connected_parts(graph.objective, labels), graph.adjacency
+        merge_singletons(plain, labels, np.full(len(labels), plain.volume.sum()))
         return scale, labels

@@ -10,17 +10,17 @@ from threadpoolctl import threadpool_limits
 
 from sheaf_pyg.community.default._kmeans import unit_rows
 from sheaf_pyg.community.default._modes import slow_modes
-from sheaf_pyg.community.default.opinions import Diffuser, Tick
+from sheaf_pyg.community.default.opinions import Diffuser, Tick, balanced
 from sheaf_pyg.graph.simple import SimpleGraph
 
 
 class Ladder(NamedTuple):
     """Features diffuse once for each threshold, and the results are averaged."""
 
-    thresholds: tuple[float, ...] = (1.3, 1.7, 2.5)
+    thresholds: tuple[float, ...] = (1.2, 1.5, 2.0)
     steps: int = 20
     step: float = 0.7
-    reluctance: float = 0.15
+    reluctance: float = 0.1
 
 
 LADDER = Ladder()
@@ -36,6 +36,7 @@ class Opinions(NamedTuple):
     end: np.ndarray
     points: np.ndarray
     distance: np.ndarray  # Each edge's disagreement.
+    confidence: np.ndarray
     related: bool  # Whether neighbours are more alike than chance.
 
 
@@ -43,9 +44,9 @@ class _Agreement:
     """The directions in feature space, by how well neighbours agree along them."""
 
     def __init__(self, graph: SimpleGraph, start: np.ndarray) -> None:
-        indptr, neighbor, weight, _ = graph.adjacency
+        indptr, neighbor, weight = balanced(graph.objective)[:3]
         self.matrix = scipy.sparse.csr_array((weight, neighbor, indptr), (graph.num_nodes,) * 2)
-        self.degree = self.matrix.sum(1)
+        self.degree = abs(self.matrix).sum(1)
         centred = start - np.average(start, 0, self.degree)
         variance, axes = np.linalg.eigh(centred.T @ (self.degree[:, None] * centred))
         kept = variance >= 1e-6 * variance[-1]
@@ -82,6 +83,7 @@ def diffuse_features(
 ) -> Opinions:
     """Diffuse the unit vectors ``start``. If the edges hold nothing to go by, cluster ``start``."""
     diffuser, related, trusted, width = Diffuser(graph, tick), True, True, 1.0
+    flat = 1.0
     if graph.num_edges >= _EDGES_TO_TELL:
         with threadpool_limits(1):  # Sums split over threads would round differently.
             agreement = _Agreement(graph, start)
@@ -89,20 +91,29 @@ def diffuse_features(
             by_chance = max(by_chance, graph.num_edges**-0.5)
             lead = agreement.correlation[-1] / by_chance
             related = bool(lead > 1.2) or agreement.overall(graph.num_edges) > 2
-            trusted = lead > 2 or slow_modes(graph.adjacency, 16, random, tick).strength[1] > 1.02
+            # On a small graph with many features, some direction agrees well by chance alone.
+            trusted = (
+                lead > 1.2 + 2 * by_chance
+                or slow_modes(graph.objective, 16, random, tick).strength[1] > 1.02
+            )
             if trusted:
                 width = _RELIABLE / np.clip(
                     agreement.reliability(by_chance), _RELIABLE / 4, _RELIABLE
                 )
                 start = agreement.sharpened()
-                # In few dimensions, members of one group can lie as far apart as strangers.
+                # In few dimensions, members of one group can lie as far apart as strangers. So
+                # the thresholds widen, and reluctance holds the nodes in their place.
                 directions = 1 / max(((start.T @ start / len(start)) ** 2).sum(), 1e-12)
-                width = max(width, min(_DIRECTIONS / directions, 2))
+                flat = max(1, min(_DIRECTIONS / directions, 2))
     thresholds, steps, step, reluctance = LADDER
-    runs = (diffuser.run(start, step, [width * one] * steps, reluctance) for one in thresholds)
+    runs = (
+        diffuser.run(start, step, [max(width, flat) * one] * steps, flat**2 * reluctance)
+        for one in thresholds
+    )
     end = np.add.reduce(list(runs)) / len(thresholds)
     # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
     points, end = unit_rows(end + own[:, None] * start if trusted else start), unit_rows(end)
-    return Opinions(end, points, diffuser.distance(end), related)
+    distance = diffuser.distance(end)
+    return Opinions(end, points, distance, diffuser.confidence(distance), related)

@@ -12,7 +12,7 @@ from sheaf_pyg.bump import confidence
 from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.adjacency import Adjacency
+from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.sphere import step_on_sphere
 
 Tick = Callable[[], object]
@@ -23,16 +23,38 @@ _NOISE_THRESHOLD = 2.5
 _NOISE_STEP = 0.9
 
 
-def row_sums(graph: Adjacency, values: np.ndarray) -> np.ndarray:
+def row_sums(graph: Objective, values: np.ndarray) -> np.ndarray:
     """Sum a value for each entry over each node's row."""
     linked, sums = np.diff(graph.indptr) > 0, np.zeros(len(graph.indptr) - 1)
     sums[linked] = np.add.reduceat(values, graph.indptr[:-1][linked])
     return sums
 
 
-def normalized_field(graph: Adjacency, mass: np.ndarray, bump: str | None) -> CompiledField:
+def balanced(graph: Objective) -> Objective:
+    """Weaken the foes until they weigh no more than the friends.
+
+    Among many groups nearly every pair is hostile, so a hostile edge says less.
+    """
+    friends, foes = (graph.total + graph.net) / 2, (graph.total - graph.net) / 2
+    if not graph.repelling or not 0 < friends < foes:
+        return graph
+    volume, factor, ratio = graph.volume.copy(), np.array(graph.factor), friends / foes
+    volume[:, graph.repelling :] *= ratio
+    factor[graph.repelling :] /= ratio
+    weight = np.where(graph.weight < 0, ratio * graph.weight, graph.weight)
+    return graph._replace(
+        weight=weight, volume=volume, factor=tuple(factor.tolist()), net=0.0, total=2 * friends
+    )
+
+
+def strengths(graph: Objective) -> np.ndarray:
+    """Each node's weight to other nodes, without signs."""
+    return row_sums(graph, abs(graph.weight) if graph.repelling else graph.weight)
+
+
+def normalized_field(graph: Objective, mass: np.ndarray, bump: str | None) -> CompiledField:
     """The layer's field at threshold 1, with each node's sum divided by its ``mass``."""
-    rate = np.repeat(mass, np.diff(graph.indptr))
+    rate = np.repeat(np.where(mass > 0, mass, 1), np.diff(graph.indptr))
     rate = np.divide(graph.weight, rate, out=rate).astype(np.float32)
     return CompiledField(
         (graph.indptr, graph.neighbor, graph.indptr[:0], rate, np.ones_like(rate)), bump
@@ -40,15 +62,19 @@ def normalized_field(graph: Adjacency, mass: np.ndarray, bump: str | None) -> Co
 
 
 class Diffuser:
-    """Diffuses unit vectors on one graph."""
+    """Diffuses unit vectors on one graph.
+
+    A negative weight repels, for as long as its ends are close.
+    """
 
     bump: str | None = "phi1"
 
     def __init__(self, graph: SimpleGraph, tick: Tick) -> None:
         self.pairs, self.tick = torch.from_numpy(graph.pairs), tick
-        degree = row_sums(graph.adjacency, graph.adjacency.weight)
+        self.hostile, edges = graph.weight < 0, balanced(graph.objective)
+        degree = strengths(edges)
         self.share = degree / degree.sum() if degree.any() else np.ones_like(degree) / len(degree)
-        self.field = normalized_field(graph.adjacency, degree, self.bump)
+        self.field = normalized_field(edges, degree, self.bump)
 
     def from_noise(
         self, runs: int, dim: int, steps: int, random: np.random.Generator
@@ -60,7 +86,7 @@ class Diffuser:
         for _ in range(runs):
             noise = random.standard_normal((len(self.share), dim), np.float32)
             opinions = self.run(noise, _NOISE_STEP, thresholds)
-            mean += edge_confidence(self.distance(opinions)) / runs
+            mean += self.confidence(self.distance(opinions)) / runs
         return opinions, mean
 
     def run(
@@ -87,7 +113,10 @@ class Diffuser:
         """Each edge's disagreement."""
         return disagreement(self.pairs, torch.from_numpy(opinions).unsqueeze(2))[:, 0].numpy()
 
+    def confidence(self, distance: np.ndarray) -> np.ndarray:
+        """phi3 of a disagreement, reaching 0 where opinions are orthogonal.
 
-def edge_confidence(distance: np.ndarray) -> np.ndarray:
-    """phi3 of a disagreement, reaching 0 where opinions are orthogonal."""
-    return confidence("phi3", torch.from_numpy(distance) / math.sqrt(2)).numpy()
+        Foes should disagree.
+        """
+        agreement = confidence("phi3", torch.from_numpy(distance) / math.sqrt(2)).numpy()
+        return np.where(self.hostile, 1 - agreement, agreement)

@@ -10,22 +10,12 @@ from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
 from sheaf_pyg.transforms import AddCommunities
-from tests.graphs import columns, karate, weighted_graphs
+from tests.graphs import columns, karate, partitions, weighted_graphs
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_karate_reaches_the_proven_optimum(seed):
     assert detect(karate(), seed=seed).modularity == pytest.approx(0.419790, abs=1e-6)
-
-
-def partitions(nodes):
-    if not nodes:
-        yield []
-        return
-    for rest in partitions(nodes[1:]):
-        yield [{nodes[0]}, *rest]
-        for index, members in enumerate(rest):
-            yield [*rest[:index], members | {nodes[0]}, *rest[index + 1 :]]
 
 
 @given(weighted_graphs(), st.sampled_from([0.5, 1.0, 2.0]))
