@@ -1,25 +1,48 @@
-"""Unsupervised clustering: train a SheafConv to maximise soft modularity."""
+"""Unsupervised clustering: train a SheafConv for modularity and for coherent features."""
 
 import argparse
 
 import torch
+import torch.nn.functional as F
+from sklearn.decomposition import TruncatedSVD
+from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.metrics import normalized_mutual_info_score
 from torch_geometric.datasets import Planetoid
 
-from sheaf_pyg.nn import SheafConv, modularity_loss
+from sheaf_pyg.nn import SheafConv, SheafDiffusion, modularity_loss
 from sheaf_pyg.utils import modularity
 
 
-def train(data, clusters, epochs=200):
-    """Return each node's cluster. No labels are used."""
-    torch.manual_seed(0)
-    conv = SheafConv(data.num_features, clusters, time=4.0)
-    optimizer = torch.optim.Adam(conv.parameters(), lr=0.01, weight_decay=1e-4)
-    for _ in range(epochs):
-        optimizer.zero_grad()
-        modularity_loss(data.edge_index, conv(data.x, data.edge_index).softmax(1)).backward()
-        optimizer.step()
-    return conv(data.x, data.edge_index).argmax(1)
+def embed(x):
+    """Words as 64 centred directions, at unit length."""
+    weighted = TfidfTransformer().fit_transform(x.numpy()) if x.min() >= 0 else x.numpy()
+    reduced = TruncatedSVD(min(64, x.size(1) - 1), random_state=0).fit_transform(weighted)
+    return F.normalize(torch.from_numpy(reduced - reduced.mean(0)).float())
+
+
+def train(data, clusters, epochs=250, tries=3, seed=0):
+    """Return each node's cluster, from the try of lowest loss. No labels are used."""
+    torch.manual_seed(seed)
+    x, edges, results = embed(data.x), data.edge_index, []
+    settings = {"time": 4.0, "reluctance": 0.1}
+    smooth = F.normalize(SheafDiffusion(None, normalize=True, **settings)(x, edges))
+    smooth = smooth - smooth.mean(0)
+    for _ in range(tries):
+        conv = SheafConv(x.size(1), clusters, maps="identity", bias=False, **settings)
+        optimizer = torch.optim.Adam(conv.parameters(), lr=0.2)
+        for _ in range(epochs):
+            shares = conv(x, edges).softmax(1)
+            # Modularity alone lets a cluster hold any union of small communities. This term
+            # is the variance of the smoothed features that the clusters explain.
+            explained = ((shares.T @ smooth).square().sum(1) / (shares.sum(0) + 1e-9)).sum() / len(
+                x
+            )
+            loss = modularity_loss(edges, shares) - 5 * explained
+            optimizer.zero_grad()
+            loss.backward()
+            optimizer.step()
+        results.append((loss.item(), shares.argmax(1)))
+    return min(results, key=lambda result: result[0])[1]
 
 
 if __name__ == "__main__":

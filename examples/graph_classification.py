@@ -1,4 +1,4 @@
-"""Graph classification on MUTAG, with SheafPooling between two graph convolutions."""
+"""Graph classification on MUTAG: SheafConv on the bond types, then SheafPooling."""
 
 import argparse
 
@@ -9,19 +9,20 @@ from torch_geometric.datasets import TUDataset
 from torch_geometric.loader import DataLoader
 from torch_geometric.nn import GraphConv, global_add_pool
 
-from sheaf_pyg.nn import SheafPooling
+from sheaf_pyg.nn import SheafConv, SheafPooling
 
 
 class Net(torch.nn.Module):
-    def __init__(self, features, classes):
+    def __init__(self, features, bonds, classes):
         super().__init__()
-        self.fine, self.coarse = GraphConv(features, 32), GraphConv(32, 32)
+        self.fine = SheafConv(features, 32, time=1.0, root_weight=True, edge_dim=bonds)
+        self.coarse = GraphConv(32, 32)
         self.pool = SheafPooling(threshold=0.3, max_time=3)
         self.head = torch.nn.Linear(64, classes)
 
     def forward(self, data):
         # Unit rows keep distances on the threshold's scale while the weights change.
-        x = F.normalize(self.fine(data.x, data.edge_index).relu())
+        x = F.normalize(self.fine(data.x, data.edge_index, edge_attr=data.edge_attr).relu())
         pooled, edge_index, batch, _ = self.pool(x, data.edge_index, data.batch)
         pooled = self.coarse(pooled, edge_index).relu()
         return self.head(
@@ -32,7 +33,7 @@ class Net(torch.nn.Module):
 def train(fit, test, epochs=40):
     """Return the test accuracy after the last epoch."""
     torch.manual_seed(0)
-    model = Net(fit[0].num_features, max(int(data.y) for data in fit) + 1)
+    model = Net(fit[0].num_features, fit[0].num_edge_features, max(int(data.y) for data in fit) + 1)
     optimizer = torch.optim.Adam(model.parameters(), lr=0.01)
     for _ in range(epochs):
         for batch in DataLoader(fit, batch_size=64, shuffle=True):

@@ -27,7 +27,12 @@ def test_node_classification(kind):
 
 def test_graph_classification():
     graphs = [
-        Data(torch.eye(2)[[size % 2] * size], columns(nx.cycle_graph(size)), y=size % 2)
+        Data(
+            torch.eye(2)[[size % 2] * size],
+            columns(nx.cycle_graph(size)),
+            torch.ones(2 * size, 1),
+            y=size % 2,
+        )
         for size in range(4, 14)
     ]
     assert example("graph_classification")["train"](graphs[:8], graphs[8:], epochs=15) == 1
@@ -35,7 +40,10 @@ def test_graph_classification():
 
 def test_clustering():
     data = KarateClub()[0]
-    assert modularity(data.edge_index, example("clustering")["train"](data, 4, epochs=100)) > 0.33
+    assert (
+        modularity(data.edge_index, example("clustering")["train"](data, 4, epochs=40, tries=2))
+        > 0.33
+    )
 
 
 def test_discourse_sheaf():
@@ -58,3 +66,32 @@ def test_rotations(tmp_path):
     score, error = example("rotations")["run"](tmp_path / "views.png")
     assert score > 0.95
     assert error < 8  # The noise of a single match.
+
+
+def test_edge_relations():
+    script = example("edge_relations")
+    assert script["train"](script["LAYERS"]["SheafConv"], 0, nodes=1000, epochs=60) > 0.7
+
+
+@pytest.mark.filterwarnings("ignore:Sparse")
+def test_false_edges():
+    script, y = example("false_edges"), torch.arange(120) // 40
+    x = torch.bernoulli(0.03 + 0.3 * (torch.arange(90) // 30 == y.unsqueeze(1)))
+    data = Data(x, columns(nx.planted_partition_graph(3, 40, 0.1, 0, seed=0)), y=y)
+    data.train_mask = torch.arange(120) % 4 == 0
+    data.val_mask = data.test_mask = ~data.train_mask
+    scores = {
+        method: script["train"](data, method, 3, 0, epochs=30) for method in script["METHODS"]
+    }
+    assert min(scores["SheafConv"], scores["GCNConv, AddEdgeConfidence"]) > max(
+        0.9, scores["GCNConv"]
+    )
+
+
+def test_unlike_neighbors():
+    script, y = example("unlike_neighbors"), torch.arange(40) % 2
+    masks = (torch.arange(40) // 2 % 3).view(-1, 1) == torch.arange(3).view(3, 1, 1)
+    data = Data(torch.eye(2)[y], columns(nx.cycle_graph(40)), y=y)
+    data.train_mask, data.val_mask, data.test_mask = masks
+    for layer in script["LAYERS"].values():
+        assert script["train"](data, layer, 0, 2, 0.0, 10) == [1, 1]

@@ -5,7 +5,9 @@ a `Data` without `y`, or whatever the method's `prepare` makes of it outside the
 """
 
 import random
+import runpy
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
@@ -104,6 +106,13 @@ register_detect("detect-k", told_count=True)
 register_detect("detect-features", features=True)
 register_detect("detect-features-auto", features=True, num_communities="auto")
 register_detect("detect-features-k", features=True, told_count=True)
+
+
+@method("sheafconv", "sheaf_pyg", told_count=True, needs_features=True)
+def trained_layer(data, count, seed):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "clustering.py"))
+    return example["train"](data, count, min(250, neural.MOST_EPOCHS), seed=seed)
+
 
 TRAINED = {"family": "PyG", "told_count": True, "needs_features": True}
 method("dmon", **TRAINED)(neural.dmon)

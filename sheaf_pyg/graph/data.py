@@ -84,8 +84,8 @@ def from_data(data: Data, weights: Weights) -> Listed:
 
 def members(
     data: Data, weighted: bool = True, weight: str | None = None
-) -> Iterator[tuple[Tensor, Data]]:
-    """Yield the nodes and the graph of each member of a batch, as the batch stands now.
+) -> Iterator[tuple[Tensor, Tensor, Data]]:
+    """Yield the nodes, columns and graph of each member of a batch, as the batch stands now.
 
     ``to_data_list`` goes by slices recorded at collation, and misses later changes.
     """
@@ -103,4 +103,4 @@ def members(
         if len(nodes):
             local = torch.searchsorted(nodes, edge_index[:, columns].contiguous())
             own = None if values is None else values[columns]
-            yield nodes, Data(edge_index=local, edge_weight=own, num_nodes=len(nodes))
+            yield nodes, columns, Data(edge_index=local, edge_weight=own, num_nodes=len(nodes))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import torch
 from torch import Tensor
+from torch_geometric.nn import Linear
 
 from sheaf_pyg.graph.edge_maps import Maps
 from sheaf_pyg.sheaf.maps import LEARNED
@@ -32,3 +33,25 @@ class MapLearner(torch.nn.Module):
             entries = own.index_select(0, ends[0]) + other.index_select(0, ends[1])
             maps = LEARNED[self.kind].shape(entries, self.stalk_dim)
         return maps[: edge_index.size(1)], maps[edge_index.size(1) :]
+
+
+class RelationLearner(torch.nn.Module):
+    """Gives each column a map from its attributes: how its source's opinion looks to its target."""
+
+    def __init__(self, edge_dim: int, stalk_dim: int, kind: str) -> None:
+        super().__init__()
+        self.stalk_dim, self.kind = stalk_dim, kind
+        self.lin = Linear(
+            edge_dim,
+            LEARNED[kind].size(stalk_dim),
+            weight_initializer="uniform",
+            bias_initializer="zeros",
+        )
+
+    def reset_parameters(self) -> None:
+        self.lin.reset_parameters()
+
+    def forward(self, edge_attr: Tensor, dtype: torch.dtype) -> Tensor:
+        entries = self.lin(edge_attr.to(self.lin.weight.dtype)).to(dtype)
+        with torch.autocast(entries.device.type, enabled=False):
+            return LEARNED[self.kind].relation(entries, self.stalk_dim)

@@ -1,7 +1,8 @@
 """The kinds of restriction map that a layer can learn.
 
 Each turns free numbers ``[E, size]`` into maps ``[E, d, d]`` whose norm is at most 1.
-Zeros give maps near the identity.
+For a node's own map, zeros give nearly the identity and the slope is low. For a relation the
+slope is steep, so that an ordinary training run reaches a sign flip or a half turn.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from torch import Tensor
 
 # tanh of this is 0.96. There the slope is low, so few labels cannot bend the maps at once.
 _START = 2.0
+_STEEP = 6.0
 
 
 def norm_bound(maps: Tensor, at_least: float = 0.0) -> Tensor:
@@ -42,14 +44,30 @@ def _general(entries: Tensor, dim: int) -> Tensor:
     return maps / norm_bound(maps, at_least=1.0).view(-1, 1, 1)
 
 
+def _diagonal_relation(entries: Tensor, dim: int) -> Tensor:
+    return torch.diag_embed((_STEEP * entries).tanh())
+
+
+def _orthogonal_relation(entries: Tensor, dim: int) -> Tensor:
+    """Squared, because no Cayley transform is a half turn."""
+    half = _orthogonal(_STEEP * entries, dim)
+    return half @ half
+
+
+def _general_relation(entries: Tensor, dim: int) -> Tensor:
+    maps = (_STEEP * entries.view(-1, dim, dim)).tanh()
+    return maps / norm_bound(maps, at_least=1.0).view(-1, 1, 1)
+
+
 class Kind(NamedTuple):
     size: Callable[[int], int]  # How many free numbers a map of that dimension takes.
     shape: Callable[[Tensor, int], Tensor]
+    relation: Callable[[Tensor, int], Tensor]
 
 
 LEARNED = {
-    "diagonal": Kind(lambda dim: dim, _diagonal),
-    "orthogonal": Kind(lambda dim: dim**2, _orthogonal),
-    "general": Kind(lambda dim: dim**2, _general),
+    "diagonal": Kind(lambda dim: dim, _diagonal, _diagonal_relation),
+    "orthogonal": Kind(lambda dim: dim**2, _orthogonal, _orthogonal_relation),
+    "general": Kind(lambda dim: dim**2, _general, _general_relation),
 }
 KINDS = ("identity", *LEARNED)

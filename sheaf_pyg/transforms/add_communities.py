@@ -4,14 +4,13 @@ import inspect
 from typing import Any
 
 import torch
-from torch import Tensor
 from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.community.default import detect
 from sheaf_pyg.graph.data import members
-from sheaf_pyg.transforms._checks import check_data
+from sheaf_pyg.transforms._data import check_data, features_of, rows_of
 
 
 class AddCommunities(BaseTransform):
@@ -43,11 +42,7 @@ class AddCommunities(BaseTransform):
 
     def forward(self, data: Data) -> Data:
         check_data(data)
-        if self.features and self.features not in data:
-            raise ValueError(
-                f"features={self.features!r}, but data has only {sorted(data.keys())}."
-            )
-        features = data[self.features] if self.features else None
+        features = features_of(data, self.features) if self.features else None
         if not isinstance(data, Batch):
             labels = detect(data, features=features, **self.options).labels
         else:
@@ -57,18 +52,8 @@ class AddCommunities(BaseTransform):
                 options.get("signed") or options.get("weighted", True),
                 options.pop("weight", None),
             )
-            for nodes, graph in members(data, *weights):
-                rows = None if features is None else _rows(features, nodes, data.batch)
+            for nodes, _, graph in members(data, *weights):
+                rows = None if features is None else rows_of(features, nodes, data.batch)
                 labels[nodes] = detect(graph, features=rows, **options).labels
         data[self.attr_name] = labels
         return data
-
-
-def _rows(features: Any, nodes: Tensor, batch: Tensor) -> Any:
-    """The features of one graph's nodes. Collation leaves NumPy and SciPy ones in a list."""
-    if isinstance(features, list):
-        return features[int(batch[nodes[0]])]
-    if not isinstance(features, Tensor):
-        return features[nodes.cpu().numpy()]
-    plain = features if features.layout == torch.strided else features.to_sparse_coo()
-    return plain.index_select(0, nodes)

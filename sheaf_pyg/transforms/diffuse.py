@@ -6,7 +6,7 @@ from torch_geometric.transforms import BaseTransform
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.nn.diffusion import SheafDiffusion
-from sheaf_pyg.transforms._checks import check_data
+from sheaf_pyg.transforms._data import check_data
 
 
 class Diffuse(BaseTransform):

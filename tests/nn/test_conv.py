@@ -178,3 +178,36 @@ def test_conv_works_in_half_precision(dtype, maps):
     found = conv.to(dtype)(x.to(dtype), karate())
     assert found.dtype == dtype
     assert_close(found.float(), expected, atol=0.02, rtol=0)
+
+
+@pytest.mark.parametrize("maps", KINDS[1:])
+def test_a_relation_learns_a_sign_flip(maps):
+    conv = SheafConv(2, 2, 2, maps, time=0.5, bump=None, bias=False, edge_dim=2)
+    conv.lin.weight.data = torch.eye(2)
+    x = torch.tensor([[1.0, 2], [-2, 1], [0, 0], [0, 0]]).repeat(2, 1)
+    edges, kinds = torch.tensor([[0, 1, 4, 5], [2, 3, 6, 7]]), torch.eye(2)[[0, 0, 1, 1]]
+    wanted = torch.cat([x[:2], -x[:2]]) / 2
+    optimizer = torch.optim.Adam(conv.relation.parameters(), lr=0.01)
+    for _ in range(200):
+        optimizer.zero_grad()
+        error = conv(x, edges, edge_attr=kinds)[edges[1]] - wanted
+        error.square().sum().backward()
+        optimizer.step()
+    assert error.abs().max() < 0.2
+
+
+def test_edge_attributes_are_never_ignored():
+    x = torch.rand(34, 4)
+    with pytest.raises(ValueError, match="no edge_dim"):
+        SheafConv(4, 4)(x, karate(), edge_attr=torch.rand(156, 3))
+    with pytest.raises(ValueError, match=r"shape \[156, 3\]"):
+        SheafConv(4, 4, edge_dim=3)(x, karate())
+
+
+@pytest.mark.parametrize("form", [torch.Tensor.clone, torch.Tensor.to_sparse])
+def test_input_confidence_is_a_weight_from_the_cosine(form):
+    conv, x = trained(input_confidence=True), torch.randn(34, 4)
+    x[3] = 0
+    weight = 1 - (1 - torch.cosine_similarity(*x[karate()]).clamp(min=0)).sqrt()
+    found, conv.input_confidence = conv(form(x), karate()), False
+    assert_close(found, conv(x, karate(), weight), atol=1e-4, rtol=0)

@@ -35,7 +35,6 @@ class Opinions(NamedTuple):
 
     end: np.ndarray
     points: np.ndarray
-    distance: np.ndarray  # Each edge's disagreement.
     confidence: np.ndarray
     related: bool  # Whether neighbours are more alike than chance.
 
@@ -115,5 +114,4 @@ def diffuse_features(
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
     points, end = unit_rows(end + own[:, None] * start if trusted else start), unit_rows(end)
-    distance = diffuser.distance(end)
-    return Opinions(end, points, distance, diffuser.confidence(distance), related)
+    return Opinions(end, points, diffuser.confidence(end), related)

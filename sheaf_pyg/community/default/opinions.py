@@ -86,7 +86,7 @@ class Diffuser:
         for _ in range(runs):
             noise = random.standard_normal((len(self.share), dim), np.float32)
             opinions = self.run(noise, _NOISE_STEP, thresholds)
-            mean += self.confidence(self.distance(opinions)) / runs
+            mean += self.confidence(opinions) / runs
         return opinions, mean
 
     def run(
@@ -109,14 +109,11 @@ class Diffuser:
             self.tick()
         return x
 
-    def distance(self, opinions: np.ndarray) -> np.ndarray:
-        """Each edge's disagreement."""
-        return disagreement(self.pairs, torch.from_numpy(opinions).unsqueeze(2))[:, 0].numpy()
-
-    def confidence(self, distance: np.ndarray) -> np.ndarray:
+    def confidence(self, opinions: np.ndarray) -> np.ndarray:
         """phi3 of a disagreement, reaching 0 where opinions are orthogonal.
 
         Foes should disagree.
         """
-        agreement = confidence("phi3", torch.from_numpy(distance) / math.sqrt(2)).numpy()
+        distance = disagreement(self.pairs, torch.from_numpy(opinions).unsqueeze(2))[:, 0]
+        agreement = confidence("phi3", distance / math.sqrt(2)).numpy()
         return np.where(self.hostile, 1 - agreement, agreement)
