@@ -13,11 +13,13 @@ from bench import graphs
 from bench.measure import measure
 from bench.methods import METHODS
 from torch_geometric.data import Data
-from torch_geometric.nn import MessagePassing
+from torch_geometric.datasets import TUDataset
+from torch_geometric.loader import DataLoader
+from torch_geometric.nn import GCNConv, MessagePassing
 from torchdiffeq import odeint
 
 from sheaf_pyg import detect, detect_constant
-from sheaf_pyg.nn import SheafDiffusion
+from sheaf_pyg.nn import SheafConv, SheafDiffusion
 from sheaf_pyg.utils import extract_partition, merge_singletons, modularity
 
 STEP = 0.001
@@ -107,6 +109,41 @@ def training(name, data):
         )
 
 
+def conv(name, data):
+    """A training step of two SheafConv layers of width 64, against GCNConv."""
+    batches = [data]
+    if name == "MUTAG":
+        batches = list(DataLoader(TUDataset(args.root, name), batch_size=64, drop_last=True))
+    batches = [batch.to(args.device) for batch in batches]
+
+    def trainer(layer):
+        layers = torch.nn.ModuleList([layer(batches[0].num_features, 64), layer(64, 64)]).to(
+            args.device
+        )
+        optimizer = torch.optim.Adam(layers.parameters())
+
+        def steps():
+            for batch in batches * 3:
+                optimizer.zero_grad()
+                loss = (
+                    layers[1](layers[0](batch.x, batch.edge_index).relu(), batch.edge_index)
+                    .square()
+                    .mean()
+                )
+                loss.backward()
+                optimizer.step()
+            return loss.item()  # Waits for the device.
+
+        return steps
+
+    compare(
+        f"{3 * len(batches)} training steps, {name}",
+        trainer(SheafConv),
+        trainer(GCNConv),
+        repeats=9,
+    )
+
+
 def trials(name, data):
     """1,000 trials of Algorithm 1, against 25 plain trials scaled up to 1,000."""
     edges = data.edge_index
@@ -193,7 +230,18 @@ def startup(name, data):
 
 WORK = {
     work.__name__: work
-    for work in (layer, maps, training, trials, detectors, meanings, stiffness, scale, startup)
+    for work in (
+        layer,
+        maps,
+        training,
+        conv,
+        trials,
+        detectors,
+        meanings,
+        stiffness,
+        scale,
+        startup,
+    )
 }
 
 if __name__ == "__main__":
@@ -204,6 +252,7 @@ if __name__ == "__main__":
     parser.add_argument("work", choices=WORK)
     parser.add_argument("graphs", nargs="*", default=["karate"], help=graphs.HELP)
     parser.add_argument("--root", default="data", help="where PyG keeps its datasets")
+    parser.add_argument("--device", default="cpu", help="for conv")
     args = parser.parse_args()
     torch.set_num_threads(2)
     torch.manual_seed(0)

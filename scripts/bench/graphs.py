@@ -18,6 +18,7 @@ FAMILIES = {
     datasets.Planetoid: ("Cora", "CiteSeer", "PubMed"),
     datasets.Amazon: ("Photo", "Computers"),
     datasets.Coauthor: ("CS", "Physics"),
+    datasets.TUDataset: ("MUTAG",),
     datasets.WebKB: ("Texas", "Wisconsin", "Cornell"),
 }
 HELP = (

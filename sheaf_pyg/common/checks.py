@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 import torch
 from torch import Tensor
+from torch.autograd.forward_ad import unpack_dual
 
 
 def describe(value: Any) -> str:
@@ -28,6 +29,13 @@ def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
 ) -> float:
     """Return ``value`` as a finite float in ``[low, high]``; above ``low`` if ``strict``."""
+    if isinstance(value, Tensor) and (
+        value.requires_grad or unpack_dual(value).tangent is not None
+    ):
+        raise TypeError(
+            f"{name} is a constant, but got a tensor that needs a gradient. Detach it. To learn a "
+            "threshold, use learn_threshold or edge_threshold; to learn a time, use trajectory."
+        )
     if isinstance(value, Tensor) and value.dim() == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -85,9 +93,22 @@ def check_device(name: str, value: Tensor, device: torch.device) -> None:
         )
 
 
+def extremes(value: Tensor) -> list[Any]:
+    """The least and the largest entry, in one read from the device."""
+    return torch.stack(value.detach().aminmax()).tolist()
+
+
+def refuse_tracing(name: str) -> None:
+    """A trace would keep the first input's result, or its steps, for every later input."""
+    if torch.jit.is_tracing():
+        raise NotImplementedError(
+            f"torch.jit.trace cannot record {name}. Use torch.compile instead."
+        )
+
+
 def is_finite(value: Tensor) -> bool:
     """Whether every entry is finite. The extremes tell, with no mask of the tensor's size."""
-    return value.numel() == 0 or all(math.isfinite(end) for end in value.detach().aminmax())
+    return value.numel() == 0 or all(map(math.isfinite, extremes(value)))
 
 
 def check_finite(name: str, value: Tensor) -> None:

@@ -26,7 +26,7 @@ def to_matrix(tensor: Tensor) -> Any:
     return scipy.sparse.coo_array(values, shape=tuple(tensor.shape))
 
 
-def as_tensor(value: Any, device: torch.device | str) -> Any:
+def as_tensor(value: Any, device: torch.device) -> Any:
     """Let a NumPy array, a series or a list of numbers stand for a tensor. Leave the rest be."""
     if isinstance(value, Tensor) or not (
         isinstance(value, list | tuple) or hasattr(value, "__array__")
@@ -35,4 +35,18 @@ def as_tensor(value: Any, device: torch.device | str) -> Any:
     array = np.array(value)
     if array.dtype.kind not in "biuf":
         return value
-    return torch.from_numpy(array.astype(np.int64) if array.dtype.kind == "u" else array).to(device)
+    return from_numpy(array.astype(np.int64) if array.dtype.kind == "u" else array, device)
+
+
+def widest(device: torch.device) -> torch.dtype:
+    """float64, or float32 on a device that lacks it, as Apple's MPS does."""
+    try:
+        return torch.empty(0, dtype=torch.float64, device=device).dtype
+    except (RuntimeError, TypeError):
+        return torch.float32
+
+
+def from_numpy(array: np.ndarray, device: torch.device) -> Tensor:
+    """Return ``array`` on ``device``, as precise as it can be there."""
+    tensor = torch.from_numpy(array)
+    return (tensor.to(widest(device)) if tensor.dtype == torch.float64 else tensor).to(device)

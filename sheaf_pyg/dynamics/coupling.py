@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from sheaf_pyg.common.tensors import widest
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.edge_maps import Maps
 from sheaf_pyg.sheaf.maps import norm_bound
@@ -50,9 +51,9 @@ class Coupling:
     @torch.no_grad()
     def block_norms(self) -> tuple[Tensor, Tensor, Tensor]:
         """Bound the Laplacian's blocks: each node's own, and a column's part in it and off it."""
-        own = cross = self.rate.double()
+        own = cross = self.rate.to(widest(self.rate.device))
         if self.maps is not None:
-            theirs, ours = (norm_bound(maps.double()) for maps in self.maps)
+            theirs, ours = (norm_bound(maps.to(own.dtype)) for maps in self.maps)
             own, cross = own * ours * ours, own * ours * theirs
         return (
             own.new_zeros(self.wiring.num_nodes).index_add_(0, self.edge_index[1], own),

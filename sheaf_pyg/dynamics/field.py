@@ -30,9 +30,11 @@ def trust(bump: Bump, gap: Tensor, inverse_threshold: Tensor) -> Tensor | float:
     """phi(|gap| / D), ``[E, 1, C]``."""
     if bump is None:
         return 1.0
-    # sqrt(sum(gap ** 2)) would have a NaN gradient at consensus.
-    distance = torch.linalg.vector_norm(gap, dim=1, keepdim=True)
-    return confidence(bump, distance * inverse_threshold.view(-1, 1, 1))
+    square = (gap * inverse_threshold.view(-1, 1, 1)).square().sum(1, keepdim=True)
+    # The root's derivatives are infinite at consensus, and would make NaN of any order.
+    apart = square > torch.finfo(gap.dtype).tiny ** 0.5
+    root = torch.where(apart, square.clamp(max=1), 1.0).sqrt()
+    return confidence(bump, torch.where(apart, root, 0.0))
 
 
 def _plain_field(coupling: Coupling, bump: Bump, x: Tensor) -> Tensor:

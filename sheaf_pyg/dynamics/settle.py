@@ -11,6 +11,7 @@ from torch import Tensor
 from torch_geometric.utils import scatter
 
 from sheaf_pyg.common.progress import progress_bar
+from sheaf_pyg.common.tensors import widest
 from sheaf_pyg.dynamics.solver import Solver
 from sheaf_pyg.dynamics.system import System
 from sheaf_pyg.graph.edge_maps import disagreement
@@ -97,7 +98,7 @@ def settle(
     rule = _StopRule(system, tol, batch, num_graphs)
     x = result = system.initial
     active = torch.arange(x.size(2), device=x.device)
-    time = torch.full((num_graphs, len(active)), max_time, dtype=torch.float64, device=x.device)
+    time = torch.full((num_graphs, len(active)), max_time, dtype=widest(x.device), device=x.device)
     converged = torch.zeros_like(time, dtype=torch.bool)
     running = ~converged
     evaluations = 0

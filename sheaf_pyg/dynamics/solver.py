@@ -1,4 +1,4 @@
-"""Driving ``odeint`` with steps and tolerances that suit the graph."""
+"""Integrating, with steps and tolerances that suit the graph."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ from torch.utils.checkpoint import checkpoint
 from torchdiffeq import odeint
 
 from sheaf_pyg.bump import Bump, steepness
-from sheaf_pyg.common.checks import is_finite
+from sheaf_pyg.common.checks import extremes, is_finite
+from sheaf_pyg.common.tensors import from_numpy
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.dynamics._huge_pages import on_huge_pages, plain
+from sheaf_pyg.dynamics._steps import take_steps
 from sheaf_pyg.dynamics.field import Field
 from sheaf_pyg.dynamics.system import System
 
@@ -63,7 +64,7 @@ _FAR = 32
 
 def cancels(x: Tensor) -> bool:
     """Whether the opinions lie so far from 0 that their gaps need float64."""
-    low, high = map(float, x.detach().aminmax()) if x.numel() else (0, 0)
+    low, high = extremes(x) if x.numel() else (0, 0)
     return 0 < _FAR * (high - low) < max(high, -low)
 
 
@@ -147,10 +148,15 @@ class Solver:
         length = steps if whole else max(4, math.isqrt(steps))
         for first, last in pairwise([*range(0, steps, length), steps]):
             segment = grid[first : last + 1]
-            if self.checkpoint and torch.is_grad_enabled():
-                x = checkpoint(self._odeint, field, x, segment, use_reentrant=False)
-            else:
-                x = self._odeint(field, x, segment)
+            if not (self.checkpoint and torch.is_grad_enabled()):
+                x = self._integrate(field, x, segment)
+                continue
+            replay: list[float] | None = None
+            if METHODS[self.method].kind == "adaptive":
+                # A GPU sums in varying order, so a second run would choose other steps.
+                with torch.no_grad():
+                    self._integrate(field, x, segment, record=(replay := []))
+            x = checkpoint(self._integrate, field, x, segment, replay, use_reentrant=False)
         return x
 
     def check_result(self, x: Tensor) -> None:
@@ -188,38 +194,61 @@ class Solver:
         step = self.step if self.step_was_given else (end - head[-1]) / count
         return np.concatenate([head, head[-1] + step * np.arange(1, count), [end]])
 
-    def _odeint(self, field: Field, x: Tensor, grid: np.ndarray) -> Tensor:
+    def _integrate(
+        self,
+        field: Field,
+        x: Tensor,
+        grid: np.ndarray,
+        replay: list[float] | None = None,
+        record: list[float] | None = None,
+    ) -> Tensor:
+        """An adaptive method can ``record`` where its steps start, or ``replay`` such a record."""
         # From 0: the field ignores time, and late float32 times cannot resolve a short step.
-        method, points = self.method, grid - grid[0]
+        method, points, kind = self.method, grid - grid[0], METHODS[self.method].kind
         if method == "chebyshev":
             method, points = "euler", _chebyshev_grid(points, self.eigenvalue)
-        times = torch.from_numpy(points).to(x.device)
-        kind = METHODS[self.method].kind
-        options: dict[str, Any] = {"grid_constructor": lambda *_: times}
-        if kind == "adaptive":
+        # Low precision stalls the solver.
+        with torch.autocast(x.device.type, enabled=False), _without_scipy_noise(kind):
+            if kind == "fixed":
+                return take_steps(field, x, method, np.diff(points).tolist())
+            times = from_numpy(points, x.device)
+
+            def func(_: Tensor, state: Tensor) -> Tensor:
+                return field(state)
+
+            if record is not None:
+                vars(func)["callback_accept_step"] = lambda start, *_: record.append(float(start))
+            if kind == "adaptive":
+                options = self._adaptive_options(grid, times, replay)
+            elif kind == "multistep":
+                # The default order, 12, is stable only for vanishing steps.
+                options = {"grid_constructor": lambda *_: times, "max_order": 4}
+            else:  # LSODA, the default, keeps a dense Jacobian.
+                options = {
+                    "max_step": self.step,
+                    "solver": "LSODA" if x.numel() <= 1000 else "RK45",
+                }
+            settings = {"method": method, "rtol": self.rtol, "atol": self.atol, "options": options}
+            return odeint(func, x, times[:: len(times) - 1], **settings)[-1]
+
+    def _adaptive_options(
+        self, grid: np.ndarray, times: Tensor, replay: list[float] | None
+    ) -> dict[str, Any]:
+        span = float(grid[-1] - grid[0])
+        if replay is None:
             # A given first step keeps the choice of steps out of the gradient.
             first = float(grid[1] - grid[0]) / (8 if grid[0] == 0 else 1)
             ramp = _RAMP * self.step if grid[0] == 0 else _RAMP[:0]
-            stops = times.new_tensor([*ramp[ramp < points[-1]], points[-1]])
-            options = {"norm": _max_norm, "first_step": first, "step_t": stops}
-            options["max_step"] = min(self.step, 2 * float(grid[-1] - grid[0]))
-        elif kind == "multistep":
-            options["max_order"] = 4  # The default, 12, is stable only for vanishing steps.
-        elif kind == "scipy":
-            # LSODA, the default, keeps a dense Jacobian.
-            options = {"max_step": self.step, "solver": "LSODA" if x.numel() <= 1000 else "RK45"}
-        ends = times[:: len(times) - 1]
-        # Only fixed steps keep to the elementwise arithmetic that the marked state offers.
-        mark = on_huge_pages if kind == "fixed" else plain
-        # Low precision stalls the solver.
-        with torch.autocast(x.device.type, enabled=False), _without_scipy_noise(kind):
-            path = odeint(
-                lambda _, state: mark(field(plain(state))),
-                mark(x),
-                ends,
-                method=method,
-                rtol=self.rtol,
-                atol=self.atol,
-                options=options,
-            )
-        return path[-1]
+            stops = ramp[ramp < span].tolist()
+            options = {"norm": _max_norm, "first_step": first, "max_step": min(self.step, 2 * span)}
+        else:  # No error is seen, and each step would overshoot, so it ends on the next stop.
+            stops = replay[1:]
+            options = {
+                "norm": lambda error: error.new_zeros(()),
+                "first_step": 2 * span,
+                "min_step": 2 * span,
+            }
+        return options | {
+            "step_t": from_numpy(np.array([*stops, span]), times.device),
+            "dtype": times.dtype,
+        }

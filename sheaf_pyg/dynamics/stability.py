@@ -21,7 +21,7 @@ def _largest_eigenvalue(system: System) -> float:
     """Estimate it from below, by power steps of the linear field."""
     x, coupling = system.initial, system.coupling
     noise = np.random.default_rng(0).standard_normal((*x.shape[:2], 1), np.float32)
-    x = torch.from_numpy(noise).to(x)
+    x = torch.from_numpy(noise).to(x.dtype).to(x.device)
     field = vector_field(replace(coupling, inverse_threshold=0 * coupling.rate), None, x)
     for _ in range(_POWER_STEPS):
         x = field(x / x.norm().clamp(min=1e-30))

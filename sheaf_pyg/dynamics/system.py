@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
+from sheaf_pyg.common.checks import extremes
 from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.field import Field
 
@@ -19,7 +20,6 @@ class System:
     diffusion: Field
     initial: Tensor
     reluctance: float = 0.0
-    trusted: bool = False  # Whether its maker vouches for the step.
 
     def __call__(self, x: Tensor) -> Tensor:
         velocity = self.diffusion(x)
@@ -35,7 +35,7 @@ class System:
         """The size of a difference between opinions that matters."""
         if self.initial.numel() == 0:
             return 1.0
-        low, high = map(float, self.initial.detach().aminmax())
+        low, high = extremes(self.initial)
         # Maps can pull equal opinions apart, so their size counts and not only their range.
         spread = high - low if self.coupling.maps is None else max(high, -low)
         inverse = self.coupling.inverse_threshold.detach()

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from sheaf_pyg.common.files import atomic_write, check_writable, escape_cell
-from sheaf_pyg.experiments._identity import as_json, plain
+from sheaf_pyg.common.identity import as_json, plain
 from sheaf_pyg.experiments._job import MEASURES
 
 FORMAT_VERSION = 1

@@ -16,10 +16,11 @@ import pandas as pd
 import torch
 
 from sheaf_pyg.common.checks import check_choice, check_integer, check_memory, describe
+from sheaf_pyg.common.identity import as_json, digest
 from sheaf_pyg.common.progress import interruptible, progress_bar
 from sheaf_pyg.community import DETECTORS, Partition
 from sheaf_pyg.community.paper.trials import check_trials_fit
-from sheaf_pyg.experiments._identity import as_json, digest, graph_digest
+from sheaf_pyg.experiments._identity import graph_digest
 from sheaf_pyg.experiments._job import MEASURES, Job
 from sheaf_pyg.experiments._store import BOOKKEEPING, Store
 from sheaf_pyg.experiments._workers import spread

@@ -14,6 +14,7 @@ from sheaf_pyg.common.checks import (
     check_integer,
     check_length,
     check_tensor,
+    extremes,
 )
 
 # Adjacency stores node ids as int32.
@@ -45,7 +46,7 @@ def check_edge_index(
     if edge_index.dim() != 2 or edge_index.size(0) != 2:
         raise ValueError(f"edge_index must have shape [2, E], but got {list(edge_index.shape)}.")
     edge_index = edge_index.long()
-    low, high = map(int, edge_index.aminmax()) if edge_index.numel() else (0, -1)
+    low, high = extremes(edge_index) if edge_index.numel() else (0, -1)
     if low < 0:
         raise ValueError(f"edge_index holds the node id {low}, but ids start at 0.")
     if high >= MAX_NODES:
@@ -103,6 +104,7 @@ SIGNED = " For friends and foes, pass signed=True to detect or modularity (--sig
 
 _RANGES = {
     WEIGHT: lambda value: (value >= 0) & (value < math.inf),
+    "not negative": lambda value: ~(value < 0),
     "finite": lambda value: value.isfinite(),
     "positive": lambda value: value > 0,
     "between 0 and 1": lambda value: (value >= 0) & (value <= 1),

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.tensors import from_numpy, to_numpy
 from sheaf_pyg.graph.arcs import sum_arcs, written_twice
 from sheaf_pyg.graph.checks import SIGNED, WEIGHT, check_edge_index, check_edge_values, name_edge
 from sheaf_pyg.kernels.adjacency import Adjacency, number_pairs, symmetric_adjacency
@@ -229,4 +229,4 @@ class SimpleGraph:
 
     def tensor(self, array: np.ndarray) -> Tensor:
         """Return ``array`` on the device that the graph came from."""
-        return torch.from_numpy(array).to(self.edge_index.device)
+        return from_numpy(array, self.edge_index.device)

@@ -12,7 +12,7 @@ from sheaf_pyg.dynamics.derivatives import has_tangent
 from sheaf_pyg.dynamics.field import Field
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.checks import check_edge_index, check_opinions
-from sheaf_pyg.nn._inputs import check_inputs
+from sheaf_pyg.nn._inputs import check_inputs, unpack
 from sheaf_pyg.nn._prepare import is_observed, prepare
 
 
@@ -27,6 +27,8 @@ class BoundField:
                 f"reluctance={layer.reluctance:g} draws opinions back to where they started. "
                 "Pass those opinions as initial."
             )
+        edge_index, weight, _ = unpack(edge_index, values[0])
+        values = (weight, *values[1:])
         self.layer, self.values, self.initial = layer, values, initial
         per_node = next((one for one in (initial, values[-1]) if isinstance(one, Tensor)), None)
         num_nodes = None if per_node is None else len(per_node)

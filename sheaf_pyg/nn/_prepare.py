@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch_geometric.nn import MessagePassing
 
+from sheaf_pyg.common.checks import check_number, refuse_tracing
 from sheaf_pyg.dynamics.coupling import couple
 from sheaf_pyg.dynamics.derivatives import check_derivatives
 from sheaf_pyg.dynamics.field import fused_field
@@ -32,14 +33,19 @@ def is_observed(layer: MessagePassing) -> bool:
     return layer.explain or hooked or replaced
 
 
-def prepare(layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough") -> System:
+def prepare(
+    layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough", messenger: Any = None
+) -> System:
     """Choose the precision and the field for a solve from ``state [N, d, C]``.
 
     ``precision`` is ``"given"``, ``"double"``, or ``"enough"`` for the solver's error control.
+    ``messenger`` is the layer that propagates, if ``layer`` only holds the settings.
     """
-    if layer.decomposed_layers != 1:
+    messenger = layer if messenger is None or is_observed(layer) else messenger
+    refuse_tracing(type(messenger).__name__)
+    if messenger.decomposed_layers != 1:
         raise ValueError(
-            f"decomposed_layers must be 1, but got {layer.decomposed_layers}. "
+            f"decomposed_layers must be 1, but got {messenger.decomposed_layers}. "
             "Confidence depends on all coordinates of an opinion at once."
         )
     check_stalks(inputs.maps, state)
@@ -51,7 +57,7 @@ def prepare(layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough"
             "edge_threshold was given, but bump=None is linear diffusion and has no threshold. "
             "Choose a bump, or leave edge_threshold out."
         )
-    unobserved = not (callable(layer.bump) or is_observed(layer))
+    unobserved = not (callable(layer.bump) or is_observed(messenger))
     adaptive = precision == "enough" and METHODS[layer.method].kind == "adaptive"
     # A user's bump or hook may hold float32 parameters, and other devices are slow in float64.
     if unobserved and state.is_cpu and (precision == "double" or (adaptive and cancels(state))):
@@ -63,8 +69,7 @@ def prepare(layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough"
     field = fused_field(coupling, layer.bump, state) if layer.fused and unobserved else None
     return System(
         coupling,
-        field or partial(layer._propagate, coupling),
+        field or partial(messenger._propagate, coupling),
         state,
-        layer.reluctance,
-        inputs.trusted,
+        check_number("reluctance", layer.reluctance, 0),
     )

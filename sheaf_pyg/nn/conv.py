@@ -1,22 +1,33 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from typing import Any
 
 import torch
 from torch import Tensor
 from torch_geometric.nn import Linear
 
 from sheaf_pyg.bump import Bump
-from sheaf_pyg.common.checks import check_choice, check_flag, check_integer, describe
-from sheaf_pyg.nn._alike import alike_inputs
-from sheaf_pyg.nn._inputs import check_inputs, check_wiring
+from sheaf_pyg.common.checks import (
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    refuse_tracing,
+)
+from sheaf_pyg.dynamics.solver import choose_solver
+from sheaf_pyg.nn._conv_inputs import check_attributes, check_features, flat_graph
+from sheaf_pyg.nn._inputs import Inputs
 from sheaf_pyg.nn._maps import MapLearner, RelationLearner
+from sheaf_pyg.nn._messages import SheafMessages
+from sheaf_pyg.nn._prepare import prepare
+from sheaf_pyg.nn._reach import Hop
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.sheaf.maps import KINDS
 
 
-class SheafConv(torch.nn.Module):
+class SheafConv(SheafMessages):
     r"""A graph convolution that diffuses over a learned sheaf, with bounded confidence.
 
     .. math::
@@ -28,11 +39,12 @@ class SheafConv(torch.nn.Module):
     degree, and a one-way column is one-way influence, as in ``GCNConv``.
 
     Args:
-        in_channels: The size of an input row, or -1 to take it from the first input.
+        in_channels: The size of an input row, or -1 to take it from the first input. A pair
+            gives the sizes of sources and of targets, for bipartite graphs.
         out_channels: The size of an output row.
         stalk_dim: The size of a stalk: by default 2, or 4 with ``edge_dim``.
         maps: ``"identity"``, ``"diagonal"``, ``"orthogonal"`` or ``"general"``.
-        time: How long features diffuse. Each time unit costs two evaluations.
+        time: How long features diffuse. Each time unit costs two evaluations, and sees two hops.
         bump: The bump function, or ``None`` for linear diffusion.
         threshold: The initial :math:`D`. Training moves it by at most a factor of 2:
             given more freedom, it cuts edges to fit the training labels.
@@ -50,7 +62,9 @@ class SheafConv(torch.nn.Module):
 
     Shapes:
         ``x [N, in_channels]``, ``edge_index [2, E]``, ``edge_weight [E]`` and
-        ``edge_attr [E, edge_dim]`` give ``[N, out_channels]``.
+        ``edge_attr [E, edge_dim]`` give ``[N, out_channels]``. ``x`` may also be
+        ``[B, N, in_channels]`` on one graph, or a pair for sources and targets, of which only
+        the targets move. ``edge_index`` may be a torch sparse ``adj_t`` that holds the weights.
 
     Example:
         >>> SheafConv(8, 5)(torch.randn(3, 8), torch.tensor([[0, 1], [1, 2]])).shape
@@ -63,7 +77,7 @@ class SheafConv(torch.nn.Module):
 
     def __init__(
         self,
-        in_channels: int,
+        in_channels: int | tuple[int, int],
         out_channels: int,
         stalk_dim: int | None = None,
         maps: str = "diagonal",
@@ -81,7 +95,10 @@ class SheafConv(torch.nn.Module):
     ) -> None:
         super().__init__()
         check_choice("maps", maps, KINDS)
-        self.in_channels = check_integer("in_channels", in_channels, -1)
+        paired = isinstance(in_channels, tuple | list) and len(in_channels) == 2
+        given: Any = in_channels if paired else [in_channels]
+        sizes = tuple(check_integer("in_channels", size, -1) for size in given)
+        self.in_channels = sizes if paired else sizes[0]
         self.out_channels = check_integer("out_channels", out_channels, 1)
         if stalk_dim is None:  # Each coordinate can follow one pattern of signs over the relations.
             stalk_dim = 2 if edge_dim is None else 4
@@ -100,8 +117,10 @@ class SheafConv(torch.nn.Module):
         # A step that ignores the graph keeps a graph's output free of its batch mates.
         self.diffusion.step_size = 0.5 / max(1.0, self.diffusion.reluctance)
         width = math.ceil(out_channels / stalk_dim) * stalk_dim
-        self.lin = Linear(in_channels, width, bias=False, weight_initializer="glorot")
-        self.root = Linear(in_channels, out_channels, bias=False) if root_weight else None
+        self.lin = Linear(sizes[0], width, bias=False, weight_initializer="glorot")
+        if paired:
+            self.lin_target = Linear(sizes[1], width, bias=False, weight_initializer="glorot")
+        self.root = Linear(sizes[-1], out_channels, bias=False) if root_weight else None
         self.learner = None if maps == "identity" else MapLearner(width, stalk_dim, maps)
         if edge_dim is not None:
             if maps == "identity":
@@ -112,81 +131,113 @@ class SheafConv(torch.nn.Module):
             self.relation = RelationLearner(self.edge_dim, stalk_dim, maps)
         self.threshold_shift = None if bump is None else torch.nn.Parameter(torch.zeros(()))
         self.bias = torch.nn.Parameter(torch.zeros(out_channels)) if bias else None
+        self._show_reach()
 
     def reset_parameters(self) -> None:
         """Draw new weights, and return the maps and the threshold to their start."""
         for module in self.children():
-            module.reset_parameters()  # type: ignore[operator]
-        for parameter in self.parameters(recurse=False):
-            torch.nn.init.zeros_(parameter)
+            if module is not self.hops:
+                module.reset_parameters()
+        for parameter in (self.threshold_shift, self.bias):
+            if parameter is not None:
+                torch.nn.init.zeros_(parameter)
+
+    @property
+    def bump(self) -> Bump:  # type: ignore[override]
+        """The bump function."""
+        return self.diffusion.bump
+
+    @property
+    def num_hops(self) -> int:
+        """How many hops away an input can still change an output: one for each step."""
+        time = check_number("time", self.diffusion.time, 0)
+        return math.ceil(time / (self.diffusion.step_size or 0.5) - 1e-9)
+
+    def _show_reach(self) -> None:
+        self.hops = torch.nn.ModuleList(Hop() for _ in range(self.num_hops - 1))
+
+    def named_modules(self, *args: Any, **kwargs: Any) -> Iterator[tuple[str, torch.nn.Module]]:
+        """Leave out ``diffusion``. It holds settings, and PyG would take it for another layer."""
+        return (
+            item for item in super().named_modules(*args, **kwargs) if item[1] is not self.diffusion
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "aggr" in state:
+            super().__setstate__(state)
+            return
+        SheafMessages.__init__(self)  # In version 0.1 this class was a plain module.
+        self.__dict__.update(state, _modules=self._modules | state["_modules"])
+        self._show_reach()
 
     def forward(
         self,
-        x: Tensor,
+        x: Tensor | tuple[Tensor, Tensor | None],
         edge_index: Tensor,
         edge_weight: Tensor | None = None,
         *,
         edge_attr: Tensor | None = None,
+        size: tuple[int, int] | None = None,
     ) -> Tensor:
-        """Return the new node features."""
-        if not isinstance(x, Tensor) or x.dim() != 2 or self.lin.in_channels not in (-1, x.size(1)):
-            raise ValueError(
-                f"x must be one tensor of shape [N, {self.lin.in_channels}], but got {describe(x)}."
-            )
-        hidden = self.lin(x)
-        out = self._diffuse(x, hidden, edge_index, edge_weight, edge_attr)[:, : self.out_channels]
-        if self.root is not None:
-            out = out + self.root(x)
+        """Return the targets' new features.
+
+        ``size`` counts them if ``x`` is ``(sources, None)``.
+        """
+        lins = self.lin, getattr(self, "lin_target", self.lin)
+        sides = check_features(x, lins)
+        hidden = [
+            None if side is None else lin(side) for lin, side in zip(lins, sides, strict=False)
+        ]
+        out = self._diffuse(sides, hidden, edge_index, edge_weight, edge_attr, size)
+        if out.size(-1) != self.out_channels:
+            out = out[..., : self.out_channels]
+        if self.root is not None and sides[-1] is not None:
+            out = out + self.root(sides[-1])
         return out if self.bias is None else out + self.bias
 
     @torch.compiler.disable
     def _diffuse(
         self,
-        x: Tensor,
-        hidden: Tensor,
+        sides: list[Any],
+        hidden: list[Any],
         edge_index: Tensor,
         edge_weight: Tensor | None,
         edge_attr: Tensor | None,
+        size: tuple[int, int] | None,
     ) -> Tensor:
-        inputs = check_inputs(check_wiring(edge_index, hidden), edge_weight)
-        state = hidden.to(torch.promote_types(hidden.dtype, torch.float32))
-        if self.input_confidence:
-            alike = alike_inputs(x, inputs.wiring.edge_index)
-            inputs = replace(inputs, weight=alike if edge_weight is None else alike * edge_weight)
-        maps = None if self.learner is None else self.learner(state, inputs.wiring.edge_index)
-        edge_attr = self._check_attributes(edge_attr, inputs.wiring.edge_index.size(1))
+        """Nothing here checks for values that are not finite, so that ``GradScaler`` sees them."""
+        refuse_tracing(type(self).__name__)
+        graph = flat_graph(
+            hidden, edge_index, edge_weight, size, sides if self.input_confidence else None
+        )
+        state = graph.x.to(torch.promote_types(graph.x.dtype, torch.float32))
+        maps = None if self.learner is None else self.learner(state, graph.wiring.edge_index)
+        edge_attr = check_attributes(
+            edge_attr, None if self.edge_dim is None else self.relation.lin, graph
+        )
         if maps is not None and edge_attr is not None:
             with torch.autocast(state.device.type, enabled=False):
                 compose = torch.mul if self.maps == "diagonal" else torch.matmul
                 maps = compose(self.relation(edge_attr, state.dtype), maps[0]), maps[1]
-        threshold = None
+        settings, threshold = self.diffusion, None
         if self.threshold_shift is not None:
-            threshold = self.diffusion.threshold * 2 ** self.threshold_shift.tanh()
+            threshold = settings.threshold * 2 ** self.threshold_shift.tanh()
         stalks = state.unflatten(1, (self.stalk_dim, -1))
+        system = prepare(
+            settings, stalks, Inputs(graph.wiring, graph.weight, maps, threshold), messenger=self
+        )
         # Normalised rates and maps of norm at most 1 keep the step stable on any graph.
-        out = self.diffusion(stalks, replace(inputs, maps=maps, threshold=threshold, trusted=True))
-        return out.flatten(1).to(hidden.dtype)
-
-    def _check_attributes(self, edge_attr: Tensor | None, columns: int) -> Tensor | None:
-        if self.edge_dim is None:
-            if edge_attr is not None:
-                raise ValueError(
-                    "edge_attr was given to a layer that has no edge_dim. Set edge_dim."
-                )
-            return None
-        if isinstance(edge_attr, Tensor) and edge_attr.dim() == 1:
-            edge_attr = edge_attr.unsqueeze(1)
-        size = self.relation.lin.in_channels
-        if (
-            not isinstance(edge_attr, Tensor)
-            or edge_attr.shape[:-1] != (columns,)
-            or size not in (-1, edge_attr.size(1))
-        ):
-            raise ValueError(
-                f"With edge_dim={size}, pass edge_attr by name and with shape [{columns}, "
-                f"{size}], but got {describe(edge_attr)}."
-            )
-        return edge_attr
+        solver = choose_solver(
+            system,
+            self.bump,
+            settings.method,
+            settings.step_size,
+            settings.rtol,
+            settings.atol,
+            settings.checkpoint,
+        )
+        out = solver.advance(system, system.initial, 0, check_number("time", settings.time, 0))
+        return graph.targets(out.flatten(1).to(graph.x.dtype))
 
     def __repr__(self) -> str:
         return (

@@ -3,16 +3,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any, ClassVar, NoReturn
+from typing import Any
 
 import torch
 from torch import Tensor
-from torch_geometric.nn import MessagePassing
 
 from sheaf_pyg.bump import Bump, check_bump
 from sheaf_pyg.common.checks import check_choice, check_number, check_times
-from sheaf_pyg.dynamics.coupling import Coupling
-from sheaf_pyg.dynamics.field import lift, restrict, trust
+from sheaf_pyg.common.identity import changed_options, plain
+from sheaf_pyg.dynamics.derivatives import check_derivatives, has_tangent
 from sheaf_pyg.dynamics.settle import Settled, settle
 from sheaf_pyg.dynamics.solver import METHODS, Solver, choose_solver
 from sheaf_pyg.dynamics.stability import warn_if_unstable
@@ -20,11 +19,12 @@ from sheaf_pyg.dynamics.system import System
 from sheaf_pyg.graph.checks import check_batch, check_opinions
 from sheaf_pyg.graph.edge_maps import Maps
 from sheaf_pyg.nn._bound import BoundField
-from sheaf_pyg.nn._inputs import Inputs, check_inputs, check_wiring
+from sheaf_pyg.nn._inputs import check_graph, check_inputs
+from sheaf_pyg.nn._messages import SheafMessages
 from sheaf_pyg.nn._prepare import prepare
 
 
-class SheafDiffusion(MessagePassing):
+class SheafDiffusion(SheafMessages):
     r"""Bounded-confidence sheaf diffusion, from `"Topological Community Detection:
     A Sheaf-Theoretic Approach" <https://arxiv.org/abs/2310.05767>`_.
 
@@ -57,7 +57,8 @@ class SheafDiffusion(MessagePassing):
         - ``x``: ``[N]``, ``[N, d]``, or ``[N, d, C]`` for ``C`` independent channels.
           Results have the same shape.
         - ``edge_index``: ``[2, E]``. A column moves its target; list both directions
-          for mutual influence. Self-loops have no effect.
+          for mutual influence. Self-loops have no effect. Or a torch sparse ``adj_t``, whose
+          rows are targets and whose values are weights.
         - ``edge_weight``, ``edge_threshold``: ``[E]``.
         - ``edge_restriction``: ``[E, d_edge, d]``, the map of each column's source node;
           the reverse column holds the other end's. Or a pair of such tensors, for the
@@ -86,7 +87,7 @@ class SheafDiffusion(MessagePassing):
         atol: float | None = None,
         checkpoint: bool = False,
     ) -> None:
-        super().__init__(aggr="sum", node_dim=0)
+        super().__init__()
         check_bump(bump)
         check_choice("method", method, METHODS)
         if learn_threshold and bump is None:
@@ -119,27 +120,6 @@ class SheafDiffusion(MessagePassing):
         self._threshold = check_number("threshold", value, 0, strict=True)
         self.reset_parameters()
 
-    def message(
-        self,
-        x_i: Tensor,
-        x_j: Tensor,
-        edge_weight: Tensor,
-        inverse_threshold: Tensor,
-        source_map: Tensor | None,
-        target_map: Tensor | None,
-    ) -> Tensor:
-        """The pull of node ``j`` on node ``i``, ``[E, d, C]``."""
-        gap = restrict(source_map, x_j) - restrict(target_map, x_i)
-        phi = trust(self.bump, gap, inverse_threshold)
-        return lift(target_map, edge_weight.view(-1, 1, 1) * phi * gap)
-
-    # What the compiled field stands for. A subclass that replaces one runs through `propagate`.
-    _fused_steps: ClassVar = {
-        "message": message,
-        "aggregate": MessagePassing.aggregate,
-        "update": MessagePassing.update,
-    }
-
     @torch.compiler.disable
     def forward(
         self,
@@ -154,8 +134,9 @@ class SheafDiffusion(MessagePassing):
         """Return the opinions at ``time``."""
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
-        solver = self._solver(system, self.time)
-        return _like(x, solver.advance(system, system.initial, 0, self.time), solver)
+        time = check_number("time", self.time, 0)  # It may have been assigned since.
+        solver = self._solver(system, time)
+        return _like(x, solver.advance(system, system.initial, 0, time), solver)
 
     @torch.compiler.disable
     def vector_field(
@@ -186,13 +167,23 @@ class SheafDiffusion(MessagePassing):
         *,
         stubborn: Tensor | None = None,
     ) -> Tensor:
-        """Return the opinions at rising ``times``, ``[len(times), *x.shape]``; ``x`` is at 0."""
+        """Return the opinions at rising ``times``, ``[len(times), *x.shape]``; ``x`` is at 0.
+
+        Gradients reach a tensor of ``times``.
+        """
         moments = check_times(times)
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
         solver, states = self._solver(system, moments[-1]), [system.initial]
         for start, end in pairwise([0.0, *moments]):
             states.append(solver.advance(system, states[-1], start, end))
+        if isinstance(times, Tensor) and (times.requires_grad or has_tangent(times)):
+            # A midpoint step of length 0 changes no value, and has the derivatives in time.
+            lags = (times - times.detach()).to(system.initial.device).to(system.initial.dtype)
+            check_derivatives([lags], self.method)
+            for index, lag in enumerate(lags, 1):
+                state = states[index]
+                states[index] = state + lag * system(state + lag / 2 * system(state))
         return torch.stack([_like(x, state, solver) for state in states[1:]])
 
     @torch.compiler.disable
@@ -259,35 +250,30 @@ class SheafDiffusion(MessagePassing):
         self, x: Tensor, edge_index: Tensor, *values: Any, precision: str = "enough"
     ) -> System:
         state = check_opinions(x)
-        if isinstance(edge_index, Inputs):
-            return prepare(self, state, edge_index, precision)
-        return prepare(self, state, check_inputs(check_wiring(edge_index, x), *values), precision)
-
-    def _propagate(self, coupling: Coupling, x: Tensor) -> Tensor:
-        source_map, target_map = coupling.maps or (None, None)
-        return self.propagate(
-            coupling.edge_index,
-            x=x,
-            edge_weight=coupling.rate,
-            inverse_threshold=coupling.inverse_threshold,
-            source_map=source_map,
-            target_map=target_map,
+        return prepare(
+            self,
+            state,
+            check_inputs(
+                *check_graph(edge_index, values[0], (len(x), len(x)), x.device), *values[1:]
+            ),
+            precision,
         )
 
     def _solver(self, system: System, span: float) -> Solver:
-        if self.step_size is not None and not system.trusted:
+        if self.step_size is not None:
             warn_if_unstable(system, self.bump, self.method, min(self.step_size, span))
         settings = (self.method, self.step_size, self.rtol, self.atol, self.checkpoint)
         return choose_solver(system, self.bump, *settings)
 
-    def __prepare_scriptable__(self) -> NoReturn:
-        raise NotImplementedError("TorchScript cannot run odeint. Use torch.compile instead.")
-
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}(bump={self.bump!r}, threshold={self._threshold:g}, "
-            f"time={self.time:g})"
-        )
+        # PyG compares a transform's repr to notice a stale dataset, so no setting is left out.
+        threshold = self.threshold
+        threshold = threshold.item() if isinstance(threshold, Tensor) else threshold
+        bump = self.bump if isinstance(self.bump, torch.nn.Module) else plain(self.bump)
+        shown = [f"bump={bump!r}", f"threshold={plain(threshold)}", f"time={plain(self.time)}"]
+        rest = {name: value for name, value in vars(self).items() if name not in ("bump", "time")}
+        rest["learn_threshold"] = self.log_threshold is not None
+        return f"{type(self).__name__}({', '.join(shown + changed_options(SheafDiffusion, rest))})"
 
 
 def _like(x: Tensor, state: Tensor, solver: Solver) -> Tensor:

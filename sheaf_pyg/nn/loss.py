@@ -6,10 +6,10 @@ from torch_geometric.utils import scatter
 
 from sheaf_pyg.common.checks import (
     check_device,
-    check_finite,
     check_flag,
     check_number,
     check_tensor,
+    refuse_tracing,
 )
 from sheaf_pyg.graph.arcs import column_shares
 from sheaf_pyg.graph.checks import SIGNED, WEIGHT, check_batch, check_edge_index, check_edge_values
@@ -53,13 +53,13 @@ def modularity_loss(
         >>> modularity_loss(edge_index, torch.eye(2)[[0, 0, 1, 1]])
         tensor(-0.5000)
     """
+    refuse_tracing("modularity_loss")
     resolution = check_number("resolution", resolution, 0)
     signed, directed = check_flag("signed", signed), check_flag("directed", directed)
     check_tensor("assignment", assignment, "real")
     if assignment.dim() != 2:
         raise ValueError(f"assignment must have shape [N, K], but got {list(assignment.shape)}.")
     shares = assignment.to(torch.promote_types(assignment.dtype, torch.float32))
-    check_finite("assignment", shares)
     edge_index, num_nodes = check_edge_index(edge_index, len(shares), "assignment")
     check_device("edge_index", edge_index, shares.device)
     batch, num_graphs = check_batch(batch, edge_index, num_nodes)

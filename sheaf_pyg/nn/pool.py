@@ -2,13 +2,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.utils import coalesce, remove_self_loops, scatter
 
 from sheaf_pyg.bump import Bump
-from sheaf_pyg.common.checks import check_choice, check_number
-from sheaf_pyg.graph.checks import check_edge_index, check_opinions
+from sheaf_pyg.common.checks import check_choice, check_number, refuse_tracing
+from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.checks import check_batch, check_edge_index, check_opinions
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.utils import extract_partition
@@ -19,7 +21,7 @@ class PoolInfo(NamedTuple):
 
     Attributes:
         labels: The pooled node that each input node went to, ``[N]``.
-        edge_weight: How many input columns each pooled column stands for.
+        edge_weight: The summed weight of the input columns that each pooled column stands for.
         converged: Whether each graph settled within ``max_time``.
     """
 
@@ -48,7 +50,8 @@ class SheafPooling(torch.nn.Module):
         reduce: ``"mean"``, ``"sum"`` or ``"max"``.
 
     Shapes:
-        ``x [N, F]``, ``edge_index [2, E]`` and ``batch [N]`` give the same three for the
+        ``x [N, F]``, ``edge_index [2, E]``, ``batch [N]`` and ``edge_weight [E]`` give the
+        first three for the
         pooled graphs, and an object with ``labels``, ``edge_weight`` and ``converged``.
 
     Example:
@@ -80,23 +83,35 @@ class SheafPooling(torch.nn.Module):
 
     @torch.compiler.disable
     def forward(
-        self, x: Tensor, edge_index: Tensor, batch: Tensor | None = None
+        self,
+        x: Tensor,
+        edge_index: Tensor,
+        batch: Tensor | None = None,
+        edge_weight: Tensor | None = None,
     ) -> tuple[Tensor, Tensor, Tensor, PoolInfo]:
         """Return the pooled ``x``, ``edge_index`` and ``batch``, and how they were made."""
+        refuse_tracing(type(self).__name__)
         state = check_opinions(x).detach().flatten(1)
         state = state.to(torch.promote_types(x.dtype, torch.float32))
         edge_index, num_nodes = check_edge_index(edge_index, len(x), "x")
         batch = edge_index.new_zeros(num_nodes) if batch is None else batch
-        mutual = SimpleGraph(edge_index, None, num_nodes).both_directions().to(edge_index.device)
+        graph = SimpleGraph(
+            edge_index,
+            edge_weight,
+            num_nodes,
+            graph_of=to_numpy(check_batch(batch, edge_index, num_nodes)[0]),
+        )
+        mutual = graph.both_directions().to(edge_index.device)
+        rates = None if edge_weight is None else graph.tensor(np.tile(graph.weight, 2))
         end = self.diffusion.settle(
-            state, mutual, max_time=self.max_time, batch=batch, progress=False
+            state, mutual, rates, max_time=self.max_time, batch=batch, progress=False
         )
         holds = float(self.diffusion.threshold) * (1 - torch.finfo(state.dtype).eps)
         labels = extract_partition(mutual, end.x, tol=holds, batch=batch)
 
         count = int(labels.max()) + 1 if num_nodes else 0
-        between, _ = remove_self_loops(labels[edge_index])
-        between, weight = coalesce(between, x.new_ones(between.size(1)), count)
+        given = x.new_ones(edge_index.size(1)) if edge_weight is None else edge_weight
+        between, weight = coalesce(*remove_self_loops(labels[edge_index], given), count)
         pooled_batch = batch.new_empty(count).scatter_(0, labels, batch)
         pooled = scatter(x, labels, dim_size=count, reduce=self.reduce)
         return pooled, between, pooled_batch, PoolInfo(labels, weight, end.converged)

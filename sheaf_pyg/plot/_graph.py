@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 import scipy.sparse
+import torch
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
@@ -104,7 +105,9 @@ def _with_signs(graph: GraphLike, partition: Partition | Tensor) -> SimpleGraph:
 
 def _labels(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
     """The label of each node, in the order in which the graph was given."""
-    given = as_tensor(partition.labels if isinstance(partition, Partition) else partition, "cpu")
+    given = as_tensor(
+        partition.labels if isinstance(partition, Partition) else partition, torch.device("cpu")
+    )
     check_tensor("partition", given, "integer")
     known = partition.node_names if isinstance(partition, Partition) else None
     if known is None or graph.names is None:

@@ -78,4 +78,4 @@ def null_space(matrix: Tensor) -> Tensor:
     basis = np.zeros((size, ends[-1]))
     for (columns, vectors), end in zip(parts, ends, strict=True):
         basis[columns, end - vectors.shape[1] : end] = vectors
-    return torch.from_numpy(basis).to(matrix.device, matrix.dtype)
+    return torch.from_numpy(basis).to(matrix.dtype).to(matrix.device)

@@ -36,7 +36,7 @@ def _orthogonal(entries: Tensor, dim: int) -> Tensor:
     """The Cayley transform of a skew matrix."""
     square, identity = entries.view(-1, dim, dim), _identity(dim, entries)
     skew = (square - square.mT) / 8
-    return torch.linalg.solve(identity + skew, identity - skew)
+    return torch.linalg.solve_ex(identity + skew, identity - skew)[0]  # Never singular.
 
 
 def _general(entries: Tensor, dim: int) -> Tensor:

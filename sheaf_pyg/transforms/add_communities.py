@@ -8,6 +8,7 @@ from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
 from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.identity import changed_options
 from sheaf_pyg.community.default import detect
 from sheaf_pyg.graph.data import members
 from sheaf_pyg.transforms._data import check_data, features_of, rows_of
@@ -57,3 +58,9 @@ class AddCommunities(BaseTransform):
                 labels[nodes] = detect(graph, features=rows, **options).labels
         data[self.attr_name] = labels
         return data
+
+    def __repr__(self) -> str:
+        own = changed_options(
+            AddCommunities, {"attr_name": self.attr_name, "features": self.features or None}
+        )
+        return f"{type(self).__name__}({', '.join(own + changed_options(detect, self.options))})"

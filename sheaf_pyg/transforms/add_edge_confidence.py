@@ -9,6 +9,7 @@ from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
 from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.identity import changed_options
 from sheaf_pyg.common.progress import interruptible
 from sheaf_pyg.community.default.features import check_features, embed
 from sheaf_pyg.community.default.ladder import diffuse_features
@@ -78,6 +79,9 @@ class AddEdgeConfidence(BaseTransform):
             ).view_as(given)
         data[self.attr_name] = weight
         return data
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(changed_options(AddEdgeConfidence, vars(self)))})"
 
 
 def _confidence(data: Data, features: Any) -> Tensor:

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import torch
 from torch_geometric.data import Data
 from torch_geometric.transforms import BaseTransform
 
@@ -31,6 +32,7 @@ class Diffuse(BaseTransform):
             raise TypeError(f"layer must be a SheafDiffusion, but got {describe(layer)}.")
         self.layer, self.settle = layer, settle
 
+    @torch.no_grad()
     def forward(self, data: Data) -> Data:
         check_data(data)
         names = ("x", "edge_index", "edge_weight", "edge_restriction", "edge_threshold", "stubborn")

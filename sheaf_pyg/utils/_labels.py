@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from sheaf_pyg.common.checks import check_device, check_tensor
@@ -24,7 +25,7 @@ def labelled_graph(
 
     The same label in two graphs of a batch names two communities.
     """
-    device = getattr(edge_index, "device", "cpu")
+    device = getattr(edge_index, "device", torch.device("cpu"))
     edge_index, labels, edge_weight, batch = (
         as_tensor(value, device) for value in (edge_index, labels, edge_weight, batch)
     )

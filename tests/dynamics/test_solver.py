@@ -5,6 +5,7 @@ import networkx as nx
 import pytest
 import torch
 from torch.testing import assert_close
+from torchdiffeq import odeint
 
 from sheaf_pyg.dynamics.solver import METHODS
 from sheaf_pyg.nn import SheafDiffusion
@@ -61,22 +62,6 @@ def test_float32_opinions_far_from_zero_stay_accurate():
     assert_close(SheafDiffusion(time=2)(x, karate()) - 1000, tight.float(), atol=1e-4, rtol=0)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if METHODS[name].kind == "fixed"])
-@pytest.mark.parametrize("learn", [False, True])
-def test_huge_pages_change_no_value_and_no_gradient(method, learn, monkeypatch):
-    def solve():
-        layer = SheafDiffusion(time=0.3, method=method, learn_threshold=learn, reluctance=0.1)
-        result = layer(x, karate())
-        return result, *(torch.autograd.grad(result[0, 0], layer.log_threshold) if learn else ())
-
-    x = torch.rand(34, 2)
-    expected = solve()
-    monkeypatch.setattr("sheaf_pyg.dynamics._huge_pages._LEAST_BYTES", 0)
-    found = solve()
-    assert type(found[0]) is torch.Tensor
-    assert_close(found, expected, rtol=0, atol=0)
-
-
 def test_a_given_step_is_taken_exactly():
     layer = SheafDiffusion(None, time=2.1, method="euler", step_size=0.3, fused=False)
     calls = []
@@ -114,3 +99,18 @@ def test_scipy_needs_no_dense_jacobian():
         SheafDiffusion(None, time=0.1, method=m)(x, edges) for m in ("scipy_solver", "dopri5")
     )
     assert_close(found, expected, atol=1e-5, rtol=0)
+
+
+@pytest.mark.parametrize("method", ["euler", "midpoint", "heun2", "heun3", "rk4"])
+@pytest.mark.parametrize("learn", [False, True])
+def test_fixed_steps_are_odeints_on_any_memory(method, learn, monkeypatch):
+    monkeypatch.setattr("sheaf_pyg.dynamics._steps._LARGE", 0)
+    layer, x = (
+        SheafDiffusion(time=0.25, method=method, step_size=1 / 16),
+        rand(34, 2).requires_grad_(learn),
+    )
+    times = torch.linspace(0, 0.25, 5, dtype=torch.float64)
+    outs = layer(x, karate()), odeint(layer.bind(karate()), x, times, method=method)[-1]
+    assert_close(*outs)
+    if learn:
+        assert_close(*(torch.autograd.grad(out[0].sum(), x) for out in outs))

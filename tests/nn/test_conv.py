@@ -115,15 +115,13 @@ def test_autocast(fused, maps):
 def test_unsupported_uses_say_so():
     with pytest.raises(NotImplementedError, match="torch.compile"):
         torch.jit.script(trained())
-    with pytest.raises(TypeError, match="edge_index must be a dense"):
-        trained()(torch.rand(3, 4), torch.eye(3).to_sparse())
-    with pytest.raises(ValueError, match="one tensor"):
-        trained()((torch.rand(34, 4),) * 2, karate())
 
 
-def test_compile():
+@pytest.mark.parametrize("backend", ["aot_eager", "inductor"])
+def test_compile(backend):
+    torch.compiler.reset()
     net, x = model(), torch.rand(34, 4, requires_grad=True)
-    outputs = torch.compile(net, backend="aot_eager")(x, karate()), net(x, karate())
+    outputs = torch.compile(net, backend=backend)(x, karate()), net(x, karate())
     assert_close(*outputs)
     assert_close(*(torch.autograd.grad(out[0].sum(), x) for out in outputs))
 

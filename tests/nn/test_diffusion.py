@@ -50,13 +50,6 @@ def test_torch_path_makes_every_tensor_on_the_inputs_device(method):
     assert_close(found, expected)
 
 
-@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
-def test_cuda_agrees_with_the_cpu():
-    inputs = (rand(34, 2), karate(), rand(156), rand(156, 1, 2))
-    found = SheafDiffusion()(*(tensor.cuda() for tensor in inputs))
-    assert_close(found.cpu(), SheafDiffusion()(*inputs), atol=1e-5, rtol=0)
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -9,7 +9,7 @@ from torch import Tensor
 from sheaf_pyg.bump import Bump, check_bump
 from sheaf_pyg.common.checks import check_integer, check_memory, check_number
 from sheaf_pyg.common.progress import interruptible
-from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.tensors import from_numpy, to_numpy, widest
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.community.paper._idle import Watch
 from sheaf_pyg.community.paper.trials import TrialLog
@@ -88,25 +88,28 @@ def detect_constant(
     random = np.random.default_rng(check_integer("seed", seed))
     simple = as_graph(graph, weighted, weight)
     device, num_nodes = simple.edge_index.device, simple.num_nodes
+    if widest(device) != torch.float64:  # An edge near its threshold amplifies rounding.
+        device = torch.device("cpu")
     if opinions is not None:
-        opinions = simple.inward(_check_given(opinions, num_nodes, dim, trials)).to(device).double()
+        given = to_numpy(_check_given(opinions, num_nodes, dim, trials), torch.float64)
+        opinions = from_numpy(simple.inward(given), device)
         _, dim, trials = opinions.shape
     check_memory(f"dim={dim} on {num_nodes} nodes", 8 * _STATES_PER_STEP * num_nodes * dim)
 
     # Fixed steps make a trial independent of the others in its chunk.
     stiff = simple.adjacency.volume.max(initial=0) > _HUB * simple.adjacency.weight.max(initial=0)
-    coupling = _couple(simple, bump, threshold)
-    one_graph = simple.edge_index.new_zeros(num_nodes)
+    coupling = _couple(simple, bump, threshold, device)
+    one_graph = coupling.edge_index.new_zeros(num_nodes)
 
     log, best_opinions, watch = TrialLog(simple, trials), None, Watch(coupling, tol)
     for chunk in log.chunks(max(num_nodes * dim, simple.num_edges), progress):
         if opinions is None:
             shape = (num_nodes, dim, chunk.stop - chunk.start)
-            start = simple.tensor(_uniform_in_ball(random, *shape) * (diameter / 2))
+            start = from_numpy(_uniform_in_ball(random, *shape) * (diameter / 2), device)
         else:
             start = opinions[:, :, chunk]
         watch.see(start)
-        with torch.inference_mode(), torch.autocast(device.type, enabled=False):
+        with torch.no_grad(), torch.autocast(device.type, enabled=False):
             system = System(coupling, vector_field(coupling, bump, start), start)
             solver = choose_solver(system, bump, "chebyshev" if stiff else "heun3")
             end = settle(system, solver, tol, max_time, one_graph, 1, progress)
@@ -114,7 +117,9 @@ def detect_constant(
         keep = disagreement(coupling.edge_index[:, : simple.num_edges], end.x) <= tol
         log.add(chunk, to_numpy(keep.t()), to_numpy(end.converged[0]))
         if log.best >= chunk.start:
-            best_opinions = simple.outward(end.x[:, :, log.best - chunk.start]).clone()
+            best_opinions = simple.tensor(
+                simple.outward(to_numpy(end.x[:, :, log.best - chunk.start])).copy()
+            )
 
     watch.warn_if_idle(dim, diameter if opinions is None else None)
     if not log.converged.any():
@@ -134,15 +139,19 @@ def detect_constant(
     )
 
 
-def _couple(graph: SimpleGraph, bump: Bump, threshold: float | Tensor) -> Coupling:
+def _couple(
+    graph: SimpleGraph, bump: Bump, threshold: float | Tensor, device: torch.device
+) -> Coupling:
     if not is_per_edge(threshold):
         threshold = check_number("threshold", threshold, 0, strict=True)
     elif bump is None:
         raise ValueError("threshold has a value for each column, but bump=None has no threshold.")
     else:
-        threshold = graph.tensor(np.tile(graph.per_edge("threshold", threshold, "positive"), 2))
-    wiring = Wiring(graph.both_directions().to(graph.edge_index.device), graph.num_nodes)
-    weight = graph.tensor(np.tile(graph.weight, 2))
+        threshold = from_numpy(
+            np.tile(graph.per_edge("threshold", threshold, "positive"), 2), device
+        )
+    wiring = Wiring(graph.both_directions().to(device), graph.num_nodes)
+    weight = from_numpy(np.tile(graph.weight, 2), device)
     return couple(wiring, torch.float64, None if bump is None else threshold, weight)
 
 

@@ -1,0 +1,127 @@
+"""Every form of input that :class:`SheafConv` takes, as one graph with one table of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+from torch_geometric.nn import Linear
+
+from sheaf_pyg.common.checks import describe
+from sheaf_pyg.dynamics.wiring import Wiring
+from sheaf_pyg.graph.checks import check_edge_index, check_edge_values
+from sheaf_pyg.nn._alike import alike_inputs
+from sheaf_pyg.nn._inputs import check_graph, unpack
+
+
+class FlatGraph(NamedTuple):
+    """Sources come before targets, and each member of a static batch has its own copy."""
+
+    x: Tensor
+    wiring: Wiring
+    weight: Tensor | None
+    shape: torch.Size  # Of the rows, before they were flattened.
+    first_target: int
+
+    def targets(self, rows: Tensor) -> Tensor:
+        """Take rows like those of ``x`` back to the caller's targets."""
+        rows = rows if len(self.shape) == 2 else rows.view(self.shape)
+        return rows[..., self.first_target :, :] if self.first_target else rows
+
+
+def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:
+    """Return the one tensor, or the sources' and the targets'."""
+    paired = isinstance(x, tuple | list) and len(x) == 2
+    sides = list(x) if paired else [x] * len(set(lins))
+    for index, side in enumerate(sides):
+        if index and side is None:
+            continue
+        size = lins[index].in_channels
+        if index and lins[0] is lins[1] and size <= 0:
+            size = sides[0].size(-1)
+        if (
+            not isinstance(side, Tensor)
+            or side.dim() < 2
+            or (size > 0 and side.size(-1) != size)
+            or side.shape[:-2] != sides[0].shape[:-2]
+        ):
+            name = f"x[{index}]" if paired else "x"
+            advice = " For sides of two sizes, give in_channels as a pair." * (
+                paired and lins[0] is lins[1]
+            )
+            raise ValueError(
+                f"{name} must have shape [N, {size}] or [B, N, {size}], but got "
+                f"{describe(side)}.{advice}"
+            )
+    return sides
+
+
+def _count_targets(edge_index: Tensor, size: tuple[int, int] | None) -> int:
+    edge_index, _, shape = unpack(edge_index, None)
+    known: Any = size or shape or getattr(edge_index, "sparse_size", tuple)()
+    if known and known[1] is not None:
+        return known[1]
+    check_edge_index(edge_index)
+    return int(edge_index[1].max()) + 1 if edge_index.numel() else 0
+
+
+def flat_graph(
+    hidden: list[Any],
+    edge_index: Tensor,
+    edge_weight: Tensor | None,
+    size: tuple[int, int] | None,
+    compared: list[Any] | None,
+) -> FlatGraph:
+    """Check and flatten. With ``compared``, edges are weighed by how alike those inputs are."""
+    first, last = hidden[0], hidden[-1]
+    if last is None:
+        last = first.new_zeros(*first.shape[:-2], _count_targets(edge_index, size), first.size(-1))
+    counts, two_sided = (first.size(-2), last.size(-2)), len(hidden) == 2
+    if size is not None and any(
+        given not in (None, count) for given, count in zip(size, counts, strict=True)
+    ):
+        raise ValueError(f"size is {tuple(size)}, but x has {counts} sources and targets.")
+    wiring, weight = check_graph(edge_index, edge_weight, counts, first.device, two_sided)
+    if weight is not None:
+        check_edge_values("edge_weight", weight, wiring.edge_index, "not negative")
+    x = torch.cat([first, last], -2) if two_sided else first
+    if x.dim() > 2:
+        copies = x.shape[:-2].numel()
+        offset = torch.arange(copies, device=x.device).view(-1, 1) * wiring.num_nodes
+        wiring = Wiring(
+            (wiring.edge_index.unsqueeze(1) + offset).flatten(1), copies * wiring.num_nodes
+        )
+        weight = None if weight is None else weight.repeat(copies)
+    if compared is not None:
+        if compared[-1] is None or compared[0].size(-1) != compared[-1].size(-1):
+            raise ValueError(
+                "input_confidence compares inputs, so sources and targets need the same features."
+            )
+        rows = torch.cat(compared, -2) if two_sided else compared[0]
+        alike = alike_inputs(rows.flatten(0, -2) if x.dim() > 2 else rows, wiring.edge_index)
+        weight = alike if weight is None else alike * weight
+    return FlatGraph(x.flatten(0, -2), wiring, weight, x.shape, counts[0] * two_sided)
+
+
+def check_attributes(edge_attr: Any, lin: Linear | None, graph: FlatGraph) -> Tensor | None:
+    """Return a row of attributes for each column of ``graph``."""
+    if lin is None:
+        if edge_attr is not None:
+            raise ValueError("edge_attr was given to a layer that has no edge_dim. Set edge_dim.")
+        return None
+    if isinstance(edge_attr, Tensor) and edge_attr.dim() == 1:
+        edge_attr = edge_attr.unsqueeze(1)
+    copies, size = graph.shape[:-2].numel(), lin.in_channels
+    columns = graph.wiring.edge_index.size(1) // max(1, copies)
+    if (
+        not isinstance(edge_attr, Tensor)
+        or edge_attr.shape[:-1] != (columns,)
+        or size not in (-1, edge_attr.size(1))
+    ):
+        raise ValueError(
+            f"With edge_dim={size}, pass edge_attr by name and with shape [{columns}, {size}], "
+            f"but got {describe(edge_attr)}."
+        )
+    return edge_attr if copies == 1 else edge_attr.repeat(copies, 1)
