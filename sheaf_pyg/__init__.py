@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sheaf_pyg.community.default import detect
+    from sheaf_pyg.community.default import detect, detect_hierarchy
     from sheaf_pyg.community.paper.constant import detect_constant
     from sheaf_pyg.community.paper.deterministic import detect_deterministic
     from sheaf_pyg.community.paper.nonconstant import detect_nonconstant
@@ -20,6 +20,7 @@ __all__ = [
     "detect",
     "detect_constant",
     "detect_deterministic",
+    "detect_hierarchy",
     "detect_nonconstant",
     "read_graph",
     "sweep",
@@ -33,6 +34,7 @@ _HOMES = {
     "detect_constant": "community.paper.constant",
     "detect_deterministic": "community.paper.deterministic",
     "detect_nonconstant": "community.paper.nonconstant",
+    "detect_hierarchy": "community.default",
     "read_graph": "io.read",
     "sweep": "experiments.runner",
 }

@@ -24,6 +24,8 @@ from sheaf_pyg.cli.options import DETECTOR, READER, SWITCHES, TABLES, flag
 from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
+from sheaf_pyg.community.default import detect_hierarchy
+from sheaf_pyg.io.partitions import read_partition
 from sheaf_pyg.io.read import Summary, load
 from sheaf_pyg.io.tables.nodes import read_features, read_labels
 from sheaf_pyg.io.write import WRITERS, write_partition
@@ -41,12 +43,18 @@ def run_detect(arguments: Arguments) -> None:
     )
     if arguments["method"] != "deterministic":
         options["seed"] = arguments["seed"]
-    result = DETECTORS[arguments["method"]](data, weighted=not arguments["unweighted"], **options)
+    if arguments["hierarchy"] and arguments["method"] != "auto":
+        raise ValueError(f"--hierarchy belongs to --method auto, not {arguments['method']}.")
+    detector = detect_hierarchy if arguments["hierarchy"] else DETECTORS[arguments["method"]]
+    found: Any = detector(data, weighted=not arguments["unweighted"], **options)
+    result = found[0] if arguments["hierarchy"] else found
 
     report = asdict(summary) | {"method": arguments["method"], "params": result.params}
     report |= {
         name: getattr(result, name) for name in ("num_communities", "modularity", "converged")
     }
+    if arguments["hierarchy"]:
+        report["level_counts"] = [level.num_communities for level in found]
     if result.evidence is not None:
         report["evidence"] = result.evidence
     if result.trials is not None:
@@ -61,7 +69,7 @@ def run_detect(arguments: Arguments) -> None:
         }
         report["labelled_nodes"] = len(truth[0])
     if arguments["output"]:
-        write_partition(arguments["output"], data, result, report)
+        write_partition(arguments["output"], data, found, report)
     if arguments["plot"]:
         _draw(arguments["plot"], data, result)
     if arguments["as_json"]:
@@ -121,7 +129,17 @@ def _read(arguments: Arguments, parameters: list[str]) -> tuple[Data, Summary, A
         reader |= {name: bool(arguments[name]) for name in ("signed", "directed")}
         weighted = reader["signed"] or not arguments["unweighted"]  # The signs are in the weights.
         data, summary = load(arguments["graph"], weighted=weighted, **reader)
-    for name in options.keys() & TABLES:
+    if steering := [name for name in ("initial", "fixed") if name in options]:
+        known = {
+            name: read_partition(options[name], data.node_name, **_limits(arguments))
+            for name in steering
+        }
+        pins = {name: label for name, label in known.get("fixed", {}).items() if label >= 0}
+        if strangers := pins.keys() - set(data.node_name):
+            raise ValueError(f"--fixed names the node {min(strangers)!r}, which the graph lacks.")
+        options["initial"] = known.get("initial", {}) | pins
+        options["fixed"] = [name in pins for name in data.node_name] if pins else None
+    for name in options.keys() & {"features", "opinions"}:
         table = read_features(
             options[name], data.node_name, arguments["decimal"], **_limits(arguments)
         )

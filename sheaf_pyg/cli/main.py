@@ -63,6 +63,11 @@ def main() -> None:
 @click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."
 )
+@click.option(
+    "--hierarchy",
+    is_flag=True,
+    help="auto: split down to --max-size, or 10; -o gets a column a level.",
+)
 @click.option("--truth", metavar="FILE", help="A table of known labels, to print NMI and AMI.")
 @click.option(
     "--trials", type=int, help="constant, nonconstant: keep the best of this many [default: 1]."

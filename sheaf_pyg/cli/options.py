@@ -31,6 +31,8 @@ DETECTOR: dict[str, tuple[Any, str]] = {
         click.Choice(["fast", "balanced", "best"]),
         "auto: how hard to search [default: balanced].",
     ),
+    "min_size": (click.INT, "auto: the fewest nodes in a community."),
+    "max_size": (click.INT, "auto: the most nodes in a community."),
     "dim": (click.INT, "constant: the dimension of an opinion [default: 1]."),
     "diameter": (click.FLOAT, "constant: the spread of the initial opinions [default: 6]."),
     "bump": (
@@ -51,6 +53,8 @@ SWITCHES = {
 # Parameters that are tables keyed by node name.
 TABLES = {
     "features": "auto: a table of numbers for each node, to use as opinions.",
+    "initial": "auto: a partition to start from, as -o writes it. Communities keep their numbers.",
+    "fixed": "auto: a table of nodes and the community numbers that they must have.",
     "opinions": "constant: a table of initial opinions for each node.",
 }
 READER: dict[str, tuple[Any, str]] = {

@@ -78,7 +78,10 @@ def describe_result(result: Partition, report: dict[str, Any]) -> str:
             f"on {report['labelled_nodes']} labelled nodes"
         )
     names = result.node_names or range(len(result.labels))
-    for label in range(min(count, _COMMUNITIES_SHOWN)):
+    if "level_counts" in report:
+        lines.append(f"  communities at each level: {', '.join(map(str, report['level_counts']))}")
+    titles, sizes = result.labels.unique(return_counts=True)
+    for label in titles[sizes.argsort(descending=True, stable=True)][:_COMMUNITIES_SHOWN].tolist():
         members = (result.labels == label).nonzero().flatten()
         shown = [_printable(names[node]) for node in members[:_NAMES_SHOWN].tolist()]
         more = ", ..." * (len(members) > _NAMES_SHOWN)

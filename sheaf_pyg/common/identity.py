@@ -7,6 +7,7 @@ import inspect
 import json
 import numbers
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import is_dataclass
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -50,6 +51,8 @@ def plain(value: Any) -> Any:
     if scipy.sparse.issparse(value):
         matrix = value.tocoo()
         return digest(matrix.row, matrix.col, matrix.data)
+    if is_dataclass(value) and hasattr(value, "labels"):  # A Partition, whose repr hides them.
+        return digest(plain(value.labels), repr(getattr(value, "node_names", None)))
     if isinstance(value, partial):
         return [plain(value.func), plain(value.args), plain(value.keywords)]
     if inspect.isfunction(value) and "<" in value.__qualname__:

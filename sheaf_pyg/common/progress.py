@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
@@ -41,3 +41,22 @@ def progress_bar(progress: bool | None, label: str, total: float | None, unit: s
         delay=1.0 if automatic else 0.0,
         disable=None if automatic else not progress,
     )
+
+
+@contextmanager
+def progress_share(
+    progress: bool | None, label: str, expected: float, quick: bool = False
+) -> Iterator[Callable[[float], object]]:
+    """Yield a function that takes the work done. The total grows if ``expected`` was too low."""
+    if quick and not progress:  # Making a bar would take as long as the work.
+        yield lambda _: None
+        return
+    with progress_bar(progress, label, expected, "pass") as bar:
+        bar.bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
+
+        def tick(work: float) -> None:
+            if not bar.disable:
+                bar.total = max(bar.total, 1.1 * (bar.n + work))
+                bar.update(work)
+
+        yield tick

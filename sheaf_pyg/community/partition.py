@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 from torch import Tensor
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +34,30 @@ class Trials:
         return int((~self.converged).sum())
 
 
+class _Later:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, _: type | None = None) -> Any:
+        stored = {} if instance is None else vars(instance)
+        if callable(stored.get(self.name)):
+            stored[self.name] = stored[self.name]()
+        return stored.get(self.name)
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self.name] = value
+
+
 @dataclass(frozen=True, eq=False)
 class Partition:
     """A division of a graph's nodes into communities.
 
     Attributes:
         labels: Each node's community, ``[N]``, from 0. The largest community comes
-            first, and ties go by lowest node.
+            first, and ties go by lowest node. With ``initial``, communities keep their earlier
+            numbers, which may have gaps.
         modularity: The modularity at resolution 1, whatever resolution was optimised. It is
             signed or directed if that was asked for, and ignores a sheaf's maps.
         num_communities: How many communities there are.
@@ -48,6 +68,7 @@ class Partition:
             sheaf they are ``[N, d, C]``, and each channel is a section of each community.
         edge_index: The graph's columns as they were given, ``[2, E]``.
         edge_confidence: From :func:`detect`, the confidence left on each column, in [0, 1].
+        edge_weight: Each column's share of its edge's weight, or ``None`` if all edges weigh 1.
         node_names: The caller's name for each node, if the graph had names.
         evidence: After ``"auto"``, how much better such a partition predicts held-out edges
             than degrees alone do, in nats an edge. It is near 0 on noise.
@@ -69,11 +90,40 @@ class Partition:
     edge_confidence: Tensor | None = field(default=None, repr=False)
     node_names: Sequence[Hashable] | None = field(default=None, repr=False)
     evidence: float | None = field(default=None, repr=False)
+    edge_weight: Tensor | None = field(default=None, repr=False)
 
     def communities(self) -> list[set[Hashable]]:
-        """Return a set of node names for each community, as networkx does."""
-        names = range(len(self.labels)) if self.node_names is None else self.node_names
-        members: list[set[Hashable]] = [set() for _ in range(self.num_communities)]
-        for name, label in zip(names, self.labels.tolist(), strict=True):
-            members[label].add(name)
-        return members
+        """Return a set of node names for each community, as networkx does, by rising label."""
+        members: dict[int, set[Hashable]] = {}
+        for name, label in zip(self._names(), self.labels.tolist(), strict=True):
+            members.setdefault(label, set()).add(name)
+        return [members[label] for label in sorted(members)]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each node: its name in ``node``, and its ``community``."""
+        from sheaf_pyg.community._tables import node_table  # pandas is slow to import.
+
+        return node_table(self._names(), self.labels)
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each community, indexed by its label.
+
+        The columns are ``size``, ``inner_weight``, ``conductance`` and ``central``. Conductance is
+        the weight that leaves, over the volume of the community or of the rest, whichever is less;
+        signs are ignored in it. ``central`` lists the five members with most weight inside.
+        """
+        from sheaf_pyg.community._tables import community_table
+
+        if self.edge_index is None:
+            raise ValueError("This Partition has no edge_index, which a summary needs.")
+        return community_table(self._names(), self.labels, self.edge_index, self.edge_weight)
+
+    def _names(self) -> Sequence[Hashable]:
+        return range(len(self.labels)) if self.node_names is None else self.node_names
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+
+for _name in ("opinions", "edge_confidence", "edge_weight"):
+    setattr(Partition, _name, _Later(_name))

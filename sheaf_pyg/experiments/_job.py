@@ -89,7 +89,8 @@ def _summarize(labels: np.ndarray, quality: np.ndarray, converged: np.ndarray) -
     labels, quality = labels[converged], quality[converged]
     if not len(labels):
         return row
-    counts = labels.max(1, initial=-1) + 1
+    # With `initial`, the numbers of communities may have gaps.
+    counts = (np.diff(np.sort(labels, 1), axis=1, prepend=-1) > 0).sum(1)
     for name, values in (("modularity", quality), ("communities", counts)):
         mean, spread = float(values.mean()), float(values.std())
         error = spread + aborted / len(converged) * abs(mean)

@@ -175,5 +175,5 @@ def _check_values(
                 name == "num_communities" and value != "auto"
             ):  # The one range that depends on the graph.
                 check_integer(name, value, 1, num_nodes)
-            elif name not in _MEANING:
+            elif name not in (*_MEANING, "initial", "fixed"):
                 detector(nothing, **{name: value})

@@ -37,7 +37,7 @@ def column_shares(
 ) -> tuple[np.ndarray, np.ndarray]:
     """How much of each column's weight goes to its edge or arc, and whether that is negative."""
     source, target = to_numpy(edge_index)
-    pairs, pair_of = number_pairs(source, target, len(batch))[:2]
+    pairs, pair_of = number_pairs(source, target, len(batch))
     arc_of = 2 * pair_of + (source > target)
     if edge_weight is None:
         owner = arc_of if directed else pair_of

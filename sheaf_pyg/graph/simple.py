@@ -4,19 +4,28 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Hashable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from sheaf_pyg.common.checks import check_memory
 from sheaf_pyg.common.tensors import from_numpy, to_numpy
 from sheaf_pyg.graph.arcs import sum_arcs, written_twice
 from sheaf_pyg.graph.checks import SIGNED, WEIGHT, check_edge_index, check_edge_values, name_edge
 from sheaf_pyg.kernels.adjacency import Adjacency, number_pairs, symmetric_adjacency
-from sheaf_pyg.kernels.objective import Objective
+from sheaf_pyg.kernels.objective import NO_LIMIT, Objective
+from sheaf_pyg.kernels.runtime import in_background
+
+# The least that a search needs, with the caller's own columns.
+_BYTES_A_NODE, _BYTES_A_COLUMN = 100, 56
+
+
+def _stoppable(work: Callable[..., Any], size: int, *arguments: Any) -> Any:
+    return in_background(partial(work, *arguments)) if size > 5_000_000 else work(*arguments)
 
 
 class SimpleGraph:
@@ -64,7 +73,11 @@ class SimpleGraph:
         source, target = (
             to_numpy(self.edge_index) if rank is None else rank[to_numpy(self.edge_index)]
         )
-        pairs, pair_of, _ = number_pairs(source, target, self.num_nodes)
+        check_memory(
+            f"A graph of {self.num_nodes:,} nodes and {len(source):,} columns",
+            _BYTES_A_NODE * self.num_nodes + _BYTES_A_COLUMN * len(source),
+        )
+        pairs, pair_of = _stoppable(number_pairs, len(source), source, target, self.num_nodes)
         self.num_pairs, is_loop = pairs.shape[1], pairs[0] == pairs[1]
         weight, arcs = np.ones(self.num_pairs), None
         if edge_weight is not None or directed:
@@ -95,14 +108,23 @@ class SimpleGraph:
         """Undo :meth:`inward`."""
         return rows if self.rank is None else rows[self.rank]
 
-    def without_isolated(self) -> tuple[SimpleGraph, np.ndarray]:
+    def without_isolated(self, spared: np.ndarray | None = None) -> tuple[SimpleGraph, np.ndarray]:
         """The same edges, in the same order, on the nodes that have any. And a mask of those."""
-        kept = self.loops != 0
-        kept[self.pairs.ravel()] = True
+        kept = (self.loops != 0) | (np.diff(self.adjacency.indptr) > 0)
+        if spared is not None:
+            kept |= spared
         if kept.all():
             return self, kept
-        pairs = (np.cumsum(kept) - 1)[self.pairs]
-        return self._with(pairs=pairs, loops=self.loops[kept], num_nodes=int(kept.sum())), kept
+        return self.on_nodes(np.flatnonzero(kept)), kept
+
+    def on_nodes(self, nodes: np.ndarray) -> SimpleGraph:
+        """The same edges on ``nodes``, numbered in that order.
+
+        Neighbours stay sorted if that rises.
+        """
+        new = np.empty(self.num_nodes, np.int64)
+        new[nodes] = np.arange(len(nodes))
+        return self._with(pairs=new[self.pairs], loops=self.loops[nodes], num_nodes=len(nodes))
 
     def with_edges(self, kept: np.ndarray) -> SimpleGraph:
         """The same nodes, with the edges of a mask."""
@@ -136,7 +158,12 @@ class SimpleGraph:
     @cached_property
     def adjacency(self) -> Adjacency:
         """The CSR form, with weights scaled so that products of volumes cannot overflow."""
-        return symmetric_adjacency(self.pairs, *map(self._in_range, (self.weight, self.loops)))
+        return _stoppable(
+            symmetric_adjacency,
+            self.num_edges,
+            self.pairs,
+            *map(self._in_range, (self.weight, self.loops)),
+        )
 
     def _in_range(self, weight: np.ndarray) -> np.ndarray:
         given = (self.weight if self.arcs is None else self.arcs, self.loops)
@@ -181,6 +208,9 @@ class SimpleGraph:
             float(totals @ sign[:signs]),
             float(totals.sum()),
             directions * self.signed,
+            np.ones(self.num_nodes, np.int64),
+            NO_LIMIT,
+            1,
         )
 
     def both_directions(self) -> Tensor:
@@ -208,6 +238,15 @@ class SimpleGraph:
                 np.insert(weight, place, self.loops[looped]),
             )
         return torch.from_numpy(ends), torch.from_numpy(weight)
+
+    def column_weights(self) -> Tensor | None:
+        """Each column's share of its edge's weight, or ``None`` if every pair weighs 1."""
+        if (self.weight == 1).all() and np.isin(self.loops, (0, 1)).all():
+            return None
+        source, target = to_numpy(self.edge_index)
+        weight = np.concatenate([self.weight, self.outward(self.loops), [0]])
+        owner = np.where(source == target, self.num_edges + source, self.edge_of) % len(weight)
+        return self.tensor(weight[owner] / np.bincount(owner)[owner])
 
     def per_edge(self, name: str, value: Any, wanted: str) -> np.ndarray:
         """Turn one value for each column into one for each edge."""

@@ -18,31 +18,39 @@ from sheaf_pyg.community import Partition
 
 FORMAT_VERSION = 1
 
+# Each column's title, and its label for each node.
+Levels = dict[str, list[int]]
+
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def _csv(data: Data, labels: dict[str, int], report: dict[str, Any]) -> bytes:
+def _csv(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
     text = io.StringIO()
-    rows = ((escape_cell(name), label) for name, label in labels.items())
+    rows = zip(map(escape_cell, data.node_name), *levels.values(), strict=True)
     # Some locales open a CSV split at semicolons or tabs, where "a;=1" would hide a formula.
-    hidden = any(re.search(r"[;\t]", name) for name in labels)
-    text.write("node,community\r\n")
+    hidden = any(re.search(r"[;\t]", name) for name in data.node_name)
+    text.write(",".join(["node", *levels]) + "\r\n")
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if hidden else csv.QUOTE_MINIMAL).writerows(rows)
     return text.getvalue().encode()
 
 
-def _json(data: Data, labels: dict[str, int], report: dict[str, Any]) -> bytes:
-    content = {"format_version": FORMAT_VERSION, **report, "community": labels}
+def _json(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
+    named = [dict(zip(data.node_name, labels, strict=True)) for labels in levels.values()]
+    content = {"format_version": FORMAT_VERSION, **report, "community": named[0]}
+    if "community" not in levels:
+        content["levels"] = named
     return json.dumps(content, indent=1).encode() + b"\n"
 
 
-def _graphml(data: Data, labels: dict[str, int], report: dict[str, Any]) -> bytes:
+def _graphml(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
     directed = report.get("params", {}).get("directed")
     graph, names = nx.DiGraph() if directed else nx.Graph(), data.node_name
-    for name, label in labels.items():
+    for name, *labels in zip(names, *levels.values(), strict=True):
         if _NOT_XML.search(name):
             raise ValueError(f"XML cannot hold the node name {name!r}. Write CSV or JSON instead.")
-        graph.add_node(name, label=name, community=label)
+        graph.add_node(
+            name, label=name, **{"community": labels[0]} | dict(zip(levels, labels, strict=True))
+        )
     edges = [(names[one], names[other]) for one, other in data.edge_index.t().tolist()]
     graph.add_edges_from(edges)
     if data.edge_weight is not None:
@@ -54,16 +62,23 @@ def _graphml(data: Data, labels: dict[str, int], report: dict[str, Any]) -> byte
     return content.getvalue()
 
 
-WRITERS: dict[str, Callable[[Data, dict[str, int], dict[str, Any]], bytes]] = {
+WRITERS: dict[str, Callable[[Data, Levels, dict[str, Any]], bytes]] = {
     ".csv": _csv,
     ".json": _json,
     ".graphml": _graphml,
 }
 
 
-def write_partition(path: Path, data: Data, partition: Partition, report: dict[str, Any]) -> None:
+def write_partition(
+    path: Path, data: Data, found: Partition | list[Partition], report: dict[str, Any]
+) -> None:
     """Write in the format that the suffix names. ``report`` goes into a JSON file."""
-    labels = dict(zip(data.node_name, partition.labels.tolist(), strict=True))
-    content = WRITERS[path.suffix.lower()](data, labels, report)
+    titled = (
+        {"community": found}
+        if isinstance(found, Partition)
+        else {f"level_{k}": one for k, one in enumerate(found)}
+    )
+    levels = {title: one.labels.tolist() for title, one in titled.items()}
+    content = WRITERS[path.suffix.lower()](data, levels, report)
     with atomic_write(path) as file:
         file.write(content)

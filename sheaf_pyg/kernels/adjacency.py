@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sheaf_pyg.kernels.memory import AHEAD, empty, full, prefetch
-from sheaf_pyg.kernels.runtime import kernel
+from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
+from sheaf_pyg.kernels.runtime import inline, kernel
 
 
 class Adjacency(NamedTuple):
@@ -19,86 +19,133 @@ class Adjacency(NamedTuple):
     volume: np.ndarray  # float64 [N]: the weighted degree, with a self-loop counted twice
 
 
+@inline
+def least(one: int, other: int) -> int:
+    """The lesser of two integers. The built-in takes longer to compile."""
+    return one if one < other else other
+
+
 @kernel
 def group_by(key: np.ndarray, num_keys: int) -> tuple[np.ndarray, np.ndarray]:
     """Sort stably by counting. Return where each key starts, and the order."""
-    indptr = full(num_keys + 1, 0, np.int64)
-    for value in key:
-        indptr[value + 1] += 1
+    indptr, position = blank(num_keys + 1, np.int64), empty(num_keys, np.int64)
+    for index in range(len(key)):
+        indptr[key[index] + 1] += 1
     for value in range(num_keys):
+        position[value] = indptr[value]
         indptr[value + 1] += indptr[value]
-    position = indptr[:-1].copy()
     order = empty(len(key), np.int64)
     for index in range(len(key)):
-        prefetch(order, position[key[min(index + AHEAD, len(key) - 1)]])
+        prefetch(order, position[key[least(index + AHEAD, len(key) - 1)]])
         order[position[key[index]]] = index
         position[key[index]] += 1
     return indptr, order
 
 
-@kernel
 def number_pairs(
     source: np.ndarray, target: np.ndarray, num_nodes: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     """Number the distinct unordered pairs of an edge list, in sorted order.
 
-    Return the pairs ``[2, M]`` with the lower node first, each column's pair, and
-    in how many directions each pair was listed.
+    Return the pairs ``[2, M]`` with the lower node first, and each column's pair.
     """
-    indptr, order = group_by(np.minimum(source, target), num_nodes)
-    ends = empty(2 * len(source), np.int64).reshape(2, len(source))
-    pair_of = empty(len(source), np.int64)
-    listed = np.zeros(len(source), np.uint8)
-    pair_with = full(num_nodes, -1, np.int64)
-    count = 0
-    for low in range(num_nodes):
-        first, ordered = count, True
-        for place in range(indptr[low], indptr[low + 1]):
-            column, coming = order[place], order[min(place + 2 * AHEAD, len(order) - 1)]
-            prefetch(source, coming)
-            prefetch(target, coming)
-            prefetch(pair_of, coming)
-            high = max(source[column], target[column])
-            if pair_with[high] < first:
-                ordered &= count == first or ends[1, count - 1] < high
-                ends[0, count], ends[1, count], pair_with[high] = low, high, count
-                count += 1
-        if not ordered:
-            ends[1, first:count].sort()
-            for pair in range(first, count):
-                pair_with[ends[1, pair]] = pair
-        for column in order[indptr[low] : indptr[low + 1]]:
-            pair = pair_with[max(source[column], target[column])]
-            pair_of[column] = pair
-            listed[pair] |= 1 if source[column] == low else 2
-    return ends[:, :count], pair_of, listed[:count] // np.uint8(3) + np.uint8(1)
+    # One sort of packed keys: NumPy's is vectorised, and needs no compiling.
+    key = np.empty(len(source), np.int64)
+    _pack(source, target, key)
+    key.sort()
+    count = _drop_repeats(key)
+    pairs, pair_of = np.empty((2, count), np.int64), key
+    np.right_shift(key[:count], 32, out=pairs[0])
+    np.bitwise_and(key[:count], 2**32 - 1, out=pairs[1])
+    _find_pairs(pairs, source, target, np.zeros(num_nodes + 1, np.int64), pair_of)
+    return pairs, pair_of
 
 
 @kernel
+def _pack(source: np.ndarray, target: np.ndarray, key: np.ndarray) -> None:
+    for column in range(len(key)):
+        one, other = source[column], target[column]
+        key[column] = (one << 32 | other) if one < other else (other << 32 | one)
+
+
+@kernel
+def _drop_repeats(key: np.ndarray) -> int:
+    count = 0
+    for index in range(len(key)):
+        if count == 0 or key[index] != key[count - 1]:
+            key[count] = key[index]
+            count += 1
+    return count
+
+
+@kernel
+def _find_pairs(
+    pairs: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    starts: np.ndarray,
+    pair_of: np.ndarray,
+) -> None:
+    """Look each column up among the sorted pairs. ``starts`` holds zeros, ``[N + 1]``."""
+    highs, count = pairs[1], len(source)
+    for pair in range(len(highs)):
+        starts[pairs[0, pair] + 1] += 1
+    for node in range(len(starts) - 1):
+        starts[node + 1] += starts[node]
+    for column in range(count):
+        if column + 2 * AHEAD < count:
+            prefetch(starts, least(source[column + 2 * AHEAD], target[column + 2 * AHEAD]))
+            prefetch(highs, starts[least(source[column + AHEAD], target[column + AHEAD])])
+        low = least(source[column], target[column])
+        high, first = source[column] + target[column] - low, starts[low]
+        size = starts[low + 1] - first
+        while size > 1:
+            half = size >> 1
+            first += half * (highs[np.uint64(first + half)] <= high)
+            size -= half
+        pair_of[column] = first
+
+
 def symmetric_adjacency(pairs: np.ndarray, weight: np.ndarray, loops: np.ndarray) -> Adjacency:
     """List each pair from both ends. Sorted pairs give sorted neighbours."""
-    num_nodes = len(loops)
-    indptr = np.zeros(num_nodes + 1, np.int64)
-    for pair in range(pairs.shape[1]):
+    size = 2 * len(weight)
+    graph = Adjacency(
+        np.zeros(len(loops) + 1, np.int64), np.empty(size, np.int32), np.empty(size), 2 * loops
+    )
+    _fill_rows(pairs, weight, np.empty(len(loops), np.int64), *graph)
+    return graph
+
+
+@kernel
+def _fill_rows(
+    pairs: np.ndarray,
+    weight: np.ndarray,
+    position: np.ndarray,
+    indptr: np.ndarray,
+    neighbor: np.ndarray,
+    entry_weight: np.ndarray,
+    volume: np.ndarray,
+) -> None:
+    count = len(weight)
+    for pair in range(count):
         indptr[pairs[0, pair] + 1] += 1
         indptr[pairs[1, pair] + 1] += 1
-    for node in range(num_nodes):
+    for node in range(len(volume)):
+        position[node] = indptr[node]
         indptr[node + 1] += indptr[node]
-    position = indptr[:-1].copy()
-    neighbor = empty(indptr[-1], np.int32)
-    entry_weight = empty(indptr[-1], np.float64)
-    volume = 2 * loops
-    for pair in range(pairs.shape[1]):
-        coming = position[pairs[1, min(pair + AHEAD, pairs.shape[1] - 1)]]
-        prefetch(neighbor, coming)
-        prefetch(entry_weight, coming)
+    for pair in range(count):
+        if pair + 2 * AHEAD < count:
+            prefetch(position, pairs[1, pair + 2 * AHEAD])
+            prefetch(neighbor, position[pairs[1, pair + AHEAD]])
+            prefetch(entry_weight, position[pairs[1, pair + AHEAD]])
         for side in range(2):
             node = pairs[side, pair]
             neighbor[position[node]] = pairs[1 - side, pair]
             entry_weight[position[node]] = weight[pair]
-            volume[node] += weight[pair]
             position[node] += 1
-    return Adjacency(indptr, neighbor, entry_weight, volume)
+    for node in range(len(volume)):
+        for entry in range(indptr[node], indptr[node + 1]):
+            volume[node] += entry_weight[entry]
 
 
 @kernel

@@ -36,31 +36,34 @@ def prefetch(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def _use_huge_pages(typing: Any, start: Any, length: Any) -> Any:
+def _use_huge_pages(typing: Any, array: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if _HUGE_PAGES:  # Elsewhere the call must not even be linked.
-            number = ir.IntType(32)
-            kind = ir.FunctionType(number, [values[0].type, values[1].type, number])
-            function = cgutils.get_or_insert_function(builder.module, kind, "madvise")
-            builder.call(function, [*values, number(_HUGE_PAGES)])
+            held = context.make_array(array)(context, builder, values[0])
+            size, number = builder.mul(held.nitems, held.itemsize), ir.IntType(32)
+            with builder.if_then(builder.icmp_signed(">=", size, size.type(2**22)), likely=False):
+                start = builder.add(builder.ptrtoint(held.data, size.type), size.type(_PAGE))
+                span = [builder.and_(start, size.type(-_PAGE)), builder.sub(size, size.type(_PAGE))]
+                kind = ir.FunctionType(number, [size.type, size.type, number])
+                function = cgutils.get_or_insert_function(builder.module, kind, "madvise")
+                builder.call(function, [*span, number(_HUGE_PAGES)])
         return context.get_dummy_value()
 
-    return types.none(types.uintp, types.uintp), lower
+    return types.none(array), lower
 
 
 @kernel
 def empty(size: int, dtype: Any) -> np.ndarray:
     """Allocate, on huge pages where Linux has them. NumPy does so too, but Numba does not."""
     array = np.empty(size, dtype)
-    if array.nbytes >= 2**22:
-        skip = np.uintp(_PAGE) - array.ctypes.data % np.uintp(_PAGE)
-        _use_huge_pages(array.ctypes.data + skip, np.uintp(array.nbytes) - skip)
+    _use_huge_pages(array)
     return array
 
 
 @kernel
-def full(size: int, value: float, dtype: Any) -> np.ndarray:
-    """Like :func:`empty`, filled with ``value``."""
+def blank(size: int, dtype: Any) -> np.ndarray:
+    """Like :func:`empty`, filled with zeros."""
     array = empty(size, dtype)
-    array[:] = value
+    for index in range(size):  # A loop compiles in a fraction of the time of a slice.
+        array[index] = 0
     return array

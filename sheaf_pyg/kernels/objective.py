@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sheaf_pyg.kernels.memory import full
+from sheaf_pyg.kernels.memory import blank
 from sheaf_pyg.kernels.runtime import kernel
+
+PIN = 1 << 32
+NO_LIMIT = PIN - 1
 
 
 class Objective(NamedTuple):
@@ -26,14 +29,18 @@ class Objective(NamedTuple):
     net: float  # The sum of all weights, from both ends.
     total: float  # The same without signs.
     repelling: int  # The column of `volume` that holds negative weights, or 0 if none does.
+    load: np.ndarray  # int64 [N]: how many nodes each stands for, plus PIN if they are pinned.
+    most: int  # No community's load passes this, or holds two pins.
+    fewest: int  # While the count is kept, no community falls below this many nodes.
 
 
 @kernel
 def quality(graph: Objective, labels: np.ndarray, resolution: float) -> float:
     """Return the modularity of labels in ``[0, N)``, which is 0 for a graph with no edges."""
-    indptr, neighbor, weight, volume, factor = graph[:5]
+    indptr, neighbor, weight, volume = graph.indptr, graph.neighbor, graph.weight, graph.volume
+    factor = graph.factor
     rank, cut, expected = len(factor), 0.0, 0.0
-    held = full(len(labels) * rank, 0.0, np.float64)
+    held = blank(len(labels) * rank, np.float64)
     for node in range(len(labels)):
         label, leaving = labels[node], 0.0
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
@@ -43,5 +50,5 @@ def quality(graph: Objective, labels: np.ndarray, resolution: float) -> float:
             held[label * rank + r] += volume[node, r]
     for label in range(len(labels)):
         for r in range(rank):
-            expected += factor[r] * held[label * rank + r] ** 2
+            expected += factor[r] * held[label * rank + r] * held[label * rank + r]
     return (graph.net - cut - resolution * expected) / graph.total if graph.total else 0.0

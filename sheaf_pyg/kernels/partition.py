@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sheaf_pyg.kernels.adjacency import Adjacency, group_by
+from sheaf_pyg.kernels.adjacency import Adjacency
+from sheaf_pyg.kernels.memory import blank, empty
 from sheaf_pyg.kernels.runtime import inline, kernel
 
 
@@ -43,28 +44,34 @@ def components(pairs: np.ndarray, keep: np.ndarray, num_nodes: int) -> np.ndarra
 @kernel
 def renumber(labels: np.ndarray) -> int:
     """Renumber in place from 0, in order of first appearance. Return the count."""
-    new = np.full(len(labels), -1, np.int64)
-    count = 0
+    new, count = blank(len(labels), np.int32), 0
     for node in range(len(labels)):
-        if new[labels[node]] < 0:
-            new[labels[node]] = count
+        if new[labels[node]] == 0:
             count += 1
-        labels[node] = new[labels[node]]
+            new[labels[node]] = count
+        labels[node] = new[labels[node]] - 1
     return count
 
 
 @kernel
 def by_size(labels: np.ndarray) -> np.ndarray:
     """Renumber from 0, the largest community first and ties by lowest node."""
-    labels = labels.copy()
-    count = renumber(labels)
-    smallness = np.full(count, len(labels), np.int64)
-    for label in labels:
-        smallness[label] -= 1
-    rank = np.empty(count, np.int64)
-    for place, label in enumerate(group_by(smallness, len(labels))[1]):
-        rank[label] = place
-    return rank[labels]
+    size = len(labels)
+    members, place = blank(size, np.int64), blank(size + 2, np.int64)
+    for node in range(size):
+        members[labels[node]] += 1
+    for label in range(size):
+        place[size - members[label] + 1] += 1
+    for smallness in range(size):
+        place[smallness + 1] += place[smallness]
+    result = empty(size, np.int64)
+    for node in range(size):
+        count = members[labels[node]]
+        if count > 0:  # Its first node. From here on, the entry holds the new label.
+            members[labels[node]] = -place[size - count]
+            place[size - count] += 1
+        result[node] = -members[labels[node]]
+    return result
 
 
 @kernel

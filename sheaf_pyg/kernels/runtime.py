@@ -8,8 +8,9 @@ on a plain thread pool.
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -29,7 +30,7 @@ _WORK_PER_THREAD = 400_000
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use, and keep the machine code on disk."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
@@ -39,6 +40,7 @@ def inline(function: Function) -> Function:
     """Compile ``function``, which allocates nothing, into the kernels that call it."""
     # With Numba's runtime on, each call would count references to its arrays, atomically.
     options: dict[str, Any] = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # Python never calls it.
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -91,3 +93,19 @@ def over_rows(
     shares = [num_entries * part // parts for part in range(parts)]
     cuts = [*indptr.searchsorted(shares).tolist(), num_rows]
     thread_map(lambda part: loop(cuts[part], cuts[part + 1], *arguments), range(parts), threads)
+
+
+def in_background(work: Callable[[], Result], poll: Callable[[], object] = lambda: None) -> Result:
+    """Run ``work`` while this thread waits, since Ctrl-C cannot reach a thread inside a kernel."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([future], 0.2).done:
+        poll()
+    return future.result()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Data
@@ -16,18 +17,24 @@ def check_data(data: Data) -> None:
         raise TypeError(f"data must be a Data or a Batch of them, but got {describe(data)}.")
 
 
-def features_of(data: Data, name: str) -> Any:
-    """The attribute that holds the features."""
+def attribute(data: Data, argument: str, name: str) -> Any:
+    """The attribute that an argument names."""
     if name not in data:
-        raise ValueError(f"features={name!r}, but data has only {sorted(data.keys())}.")
+        raise ValueError(f"{argument}={name!r}, but data has only {sorted(data.keys())}.")
     return data[name]
 
 
 def rows_of(features: Any, nodes: Tensor, batch: Tensor) -> Any:
     """The features of one graph's nodes. Collation leaves NumPy and SciPy ones in a list."""
+    if isinstance(features, list) and features and np.isscalar(features[0]):
+        features = np.array(features)
+    if not isinstance(features, list) and not hasattr(features, "shape"):
+        raise TypeError(
+            f"In a Batch, values for nodes must be an attribute or array, not {describe(features)}."
+        )
     if isinstance(features, list):
         return features[int(batch[nodes[0]])]
     if not isinstance(features, Tensor):
         return features[nodes.cpu().numpy()]
     plain = features if features.layout == torch.strided else features.to_sparse_coo()
-    return plain.index_select(0, nodes)
+    return plain.index_select(0, nodes.to(plain.device))

@@ -11,7 +11,9 @@ from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.identity import changed_options
 from sheaf_pyg.community.default import detect
 from sheaf_pyg.graph.data import members
-from sheaf_pyg.transforms._data import check_data, features_of, rows_of
+from sheaf_pyg.transforms._data import attribute, check_data, rows_of
+
+_PER_NODE = ("features", "initial", "fixed")
 
 
 class AddCommunities(BaseTransform):
@@ -24,7 +26,8 @@ class AddCommunities(BaseTransform):
         attr_name: The attribute to write.
         features: The attribute that holds node features, if they are to be used.
             ``True`` stands for ``"x"``.
-        **options: Passed to :func:`sheaf_pyg.detect`.
+        **options: Passed to :func:`sheaf_pyg.detect`. ``initial`` and ``fixed`` may name
+        attributes.
 
     Example:
         >>> data = Data(edge_index=torch.tensor([[0, 1, 3], [1, 2, 4]]), num_nodes=5)
@@ -43,19 +46,25 @@ class AddCommunities(BaseTransform):
 
     def forward(self, data: Data) -> Data:
         check_data(data)
-        features = features_of(data, self.features) if self.features else None
+        options = self.options | {"features": self.features or None}
+        for name in _PER_NODE:
+            if isinstance(options.get(name), str):
+                options[name] = attribute(data, name, options[name])
         if not isinstance(data, Batch):
-            labels = detect(data, features=features, **self.options).labels
+            labels = detect(data, **options).labels
         else:
             labels = torch.zeros_like(data.batch)
-            options = dict(self.options)
             weights = (
                 options.get("signed") or options.get("weighted", True),
                 options.pop("weight", None),
             )
             for nodes, _, graph in members(data, *weights):
-                rows = None if features is None else rows_of(features, nodes, data.batch)
-                labels[nodes] = detect(graph, features=rows, **options).labels
+                rows = {
+                    name: rows_of(options[name], nodes, data.batch)
+                    for name in _PER_NODE
+                    if options.get(name) is not None
+                }
+                labels[nodes] = detect(graph, **options | rows).labels
         data[self.attr_name] = labels
         return data
 

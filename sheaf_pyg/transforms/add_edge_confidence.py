@@ -16,7 +16,7 @@ from sheaf_pyg.community.default.ladder import diffuse_features
 from sheaf_pyg.graph.checks import check_edge_values
 from sheaf_pyg.graph.data import members
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.transforms._data import check_data, features_of, rows_of
+from sheaf_pyg.transforms._data import attribute, check_data, rows_of
 
 # On a clean graph this brings the mean weight near 1, that of the self-loop which GCNConv adds.
 _SCALE = 3.0
@@ -53,7 +53,7 @@ class AddEdgeConfidence(BaseTransform):
     @interruptible()
     def forward(self, data: Data) -> Data:
         check_data(data)
-        features, edge_index = features_of(data, self.features), data.edge_index
+        features, edge_index = attribute(data, "features", self.features), data.edge_index
         if edge_index is None:
             raise ValueError(
                 "data has no edge_index. Apply AddEdgeConfidence before ToSparseTensor."
@@ -89,6 +89,6 @@ def _confidence(data: Data, features: Any) -> Tensor:
     weight, random = np.ones(graph.num_edges + 1, np.float32), np.random.default_rng(0)
     features = check_features(features, graph.num_nodes)
     if features is not None and graph.num_edges:
-        opinions = diffuse_features(graph, embed(features, random), random, lambda: None)
+        opinions = diffuse_features(graph, embed(features, random), random, lambda _: None)
         weight[:-1] = _SCALE * opinions.confidence
     return graph.tensor(weight[graph.edge_of])

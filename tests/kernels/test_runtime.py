@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from sheaf_pyg.kernels.memory import full
+from sheaf_pyg.kernels.memory import blank
 from sheaf_pyg.kernels.runtime import thread_map
 
 
@@ -16,7 +16,7 @@ def test_thread_map_keeps_order_nests_and_passes_errors_on():
 
 
 def test_large_arrays_are_whole():
-    assert full(2**21, 3, np.int64).sum() == 3 * 2**21
+    assert np.array_equal(blank(2**21, np.int64), np.zeros(2**21))
 
 
 def test_kernels_run_with_nowhere_to_cache():

@@ -102,7 +102,7 @@ def believe(graph: Objective, start: np.ndarray, tick: Tick) -> np.ndarray | Non
         propagate_beliefs(
             graph.indptr, reverse, weight, affinity, gain, volume, cost, *state, inside
         )
-        tick()
+        tick(0.1)
         if abs(belief - before).mean() * count < 2e-4:
             break
         by_chance = (layer == [[0], [1]]) * factor @ held**2 / totals[:, None]

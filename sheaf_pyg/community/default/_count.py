@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from sheaf_pyg.kernels.levels import contract
 from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.partition import by_size
-from sheaf_pyg.kernels.refine import contract
 
 
 def _strength(graph: Objective) -> np.ndarray:
@@ -22,7 +22,7 @@ def with_count(graph: Objective, labels: np.ndarray, count: int, resolution: flo
     labels = by_size(labels)
     found = int(labels.max()) + 1
     if found > count:
-        small = contract(graph, labels, found)
+        small = contract(graph, labels.astype(np.int32), found)
         return by_size(_deal_unlinked(small, _merge_smallest(small, count, resolution))[labels])
     # Each community keeps its first node. Of the rest, those of least volume cost least.
     spare = np.setdiff1d(np.arange(len(labels)), np.unique(labels, return_index=True)[1])

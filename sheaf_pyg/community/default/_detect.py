@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from sheaf_pyg.common.checks import check_choice, check_integer, check_number
-from sheaf_pyg.common.progress import interruptible, progress_bar
+from sheaf_pyg.common.progress import interruptible, progress_share
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.default._search import EFFORTS
-from sheaf_pyg.community.default._solve import Request, solve, solve_sheaf
+from sheaf_pyg.community.default._demands import check_demands
+from sheaf_pyg.community.default._problem import Request
+from sheaf_pyg.community.default._result import as_partition
+from sheaf_pyg.community.default._search import EFFORTS, SMALL, expected_passes
+from sheaf_pyg.community.default._solve import Found, solve, solve_sheaf
 from sheaf_pyg.community.default.features import check_features
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.graph.convert import GraphLike, as_graph
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.objective import quality
-from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.sheaf import Sheaf
 
 
@@ -32,14 +33,18 @@ def detect(
     weight: str | None = None,
     signed: bool = False,
     directed: bool = False,
+    initial: Any = None,
+    fixed: Any = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Partition:
     r"""Detect communities, with no tuning.
 
-    Opinions diffuse under bounded confidence and leave each edge the confidence
-    :math:`\max(0, 1 - \|x_u - x_v\| / \sqrt{2})^2`. Nodes are grouped by these
-    confidences, and the groups are refined for modularity.
+    A pool of partitions is refined and combined for modularity. Features, or on a noisy graph
+    random opinions, first diffuse under bounded confidence, and each edge is weighed by
+    :math:`\max(0, 1 - \|x_u - x_v\| / \sqrt{2})^2`.
 
     Args:
         graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
@@ -57,6 +62,11 @@ def detect(
         weight: The attribute or column that holds the weights, if it has another name.
         signed: Take negative weights as foes, and maximise signed modularity.
         directed: Keep directions, and maximise directed modularity.
+        initial: Labels to start from: ``[N]`` with -1 for unknown, or a dict or an earlier
+            :class:`Partition`, matched by node name. Communities keep their numbers.
+        fixed: A mask of the nodes that keep their ``initial`` label, ``[N]``.
+        min_size: The fewest nodes in a community, unless its whole component has fewer.
+        max_size: The most nodes in a community.
         seed: The same seed gives the same result on any number of threads.
         progress: Whether to show a progress bar; by default, on a terminal.
 
@@ -69,6 +79,20 @@ def detect(
         >>> result.num_communities, round(result.modularity, 4)
         (4, 0.4198)
     """
+    return run(**locals())[0]
+
+
+def run(
+    graph: GraphLike,
+    features: Any,
+    num_communities: Any,
+    resolution: Any,
+    effort: str,
+    seed: int,
+    progress: bool | None,
+    **options: Any,
+) -> tuple[Partition, SimpleGraph, Found]:
+    """Take all of :func:`detect`'s arguments. Return its result, and how that was found."""
     check_choice("effort", effort, EFFORTS)
     auto_count = _is_auto("num_communities", num_communities)
     auto_resolution = _is_auto("resolution", resolution)
@@ -78,11 +102,12 @@ def detect(
             f"num_communities='auto' and resolution={given:g} both set the scale. Leave one out."
         )
     random = np.random.default_rng(check_integer("seed", seed))
+    meaning = {name: options.pop(name) for name in ("weighted", "weight", "signed", "directed")}
     sheaf, count = graph if isinstance(graph, Sheaf) else None, None
     if sheaf is None:
-        simple = as_graph(graph, weighted, weight, signed, directed)
+        simple = as_graph(graph, **meaning)
     else:
-        _refuse_beside_sheaf(features=features, weight=weight, signed=signed, directed=directed)
+        _refuse_beside_sheaf(**meaning | {"features": features, "weighted": None})
         simple = SimpleGraph(sheaf.edge_index, None, sheaf.num_nodes)
     if num_communities is not None and not auto_count:
         num_communities = count = check_integer(
@@ -91,44 +116,38 @@ def detect(
     if features is not None:
         features = check_features(features, simple.num_nodes)
         features = None if features is None else simple.inward(features)
+    demands = check_demands(simple, count, **options)
 
-    with progress_bar(progress, "detecting", None, "step") as bar:
-        request = Request(count, given, auto_count, auto_resolution, effort, random, bar.update)
+    plain = features is None and sheaf is None and num_communities is None and not auto_resolution
+    with progress_share(
+        progress,
+        "detecting",
+        expected_passes(effort, simple.num_edges),
+        plain and simple.num_edges <= SMALL,
+    ) as tick:
+        request = Request(count, given, auto_count, auto_resolution, effort, random, tick, demands)
         found = (
             solve(simple, features, request)
             if sheaf is None
             else solve_sheaf(sheaf, simple, request)
         )
-    labels, opinions, confidence, used, scale = found
-    if scale is not None and not scale.significant and simple.num_nodes:
-        answer = "one community a component" if count is None else "likely to be noise"
+    if found.scale is not None and not found.scale.significant and simple.num_nodes:
+        answer = (
+            "one community a component"
+            if count is None and demands is None
+            else "likely to be noise"
+        )
         warn(
             "No partition predicts held-out edges better than chance, so the graph shows no "
             f"communities, and the result is {answer}. To split it anyway, leave 'auto' out."
         )
-    # A self-loop is in consensus with itself. A pair of weight 0 is no edge.
-    if sheaf is None:
-        confidence = np.append(confidence, np.float32(0))[simple.edge_of]
-    edge_confidence = simple.tensor(confidence)
-    edge_confidence[simple.edge_index[0] == simple.edge_index[1]] = 1.0
-    params = {"resolution": used, "num_communities": num_communities, "effort": effort}
-    return Partition(
-        simple.tensor(by_size(simple.outward(labels))),
-        quality(simple.objective, by_size(labels), 1.0),
-        int(labels.max(initial=-1)) + 1,
-        params=params
-        | {
-            "weighted": weighted,
-            "weight": weight,
-            "signed": signed,
-            "directed": directed,
-            "seed": seed,
-        },
-        opinions=simple.tensor(simple.outward(opinions)),
-        edge_index=simple.edge_index,
-        edge_confidence=edge_confidence,
-        node_names=simple.names,
-        evidence=None if scale is None else scale.evidence,
+    params = {"resolution": found.resolution, "num_communities": num_communities, "effort": effort}
+    params |= meaning | {name: options[name] for name in ("min_size", "max_size")} | {"seed": seed}
+    numbered = demands if options["initial"] is not None else None
+    return (
+        as_partition(simple, found, params, numbered, per_column=sheaf is not None),
+        simple,
+        found,
     )
 
 

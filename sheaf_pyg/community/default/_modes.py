@@ -54,7 +54,7 @@ def iterate(
             )
             x, before = x @ whiten, before @ whiten
             moved = step(x)
-            tick()
+            tick(0.1)
             if turn % 10 == 0:
                 strength, axes = np.linalg.eigh((root * x).T @ (root * moved))
                 if turn == _STEPS or abs(strength).min() > 1.1:  # Then no noise is among them.

@@ -12,7 +12,7 @@ from sheaf_pyg.community.default._evidence import HeldOut
 from sheaf_pyg.community.default._search import Search
 from sheaf_pyg.community.default.opinions import Tick
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.refine import connected_parts
+from sheaf_pyg.kernels.levels import connected_parts
 
 _RUNG = math.sqrt(2)
 _MOST_RUNGS, _PATIENCE = 40, 3
@@ -29,7 +29,7 @@ class Scale(NamedTuple):
 
 def components(graph: SimpleGraph) -> np.ndarray:
     """One community a component."""
-    return connected_parts(graph.objective, np.zeros(graph.num_nodes, np.int64))
+    return connected_parts(graph.objective, np.zeros(graph.num_nodes, np.int32)).astype(np.int64)
 
 
 def no_structure(held: HeldOut) -> Scale:

@@ -1,85 +1,221 @@
-"""The stages of the default detector, on a graph that has edges."""
+"""How much searching a graph gets, and how that is spread over threads."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 
 from sheaf_pyg.community.default._count import with_count
-from sheaf_pyg.community.default._ensemble import Candidate, Optimizer, best_of
+from sheaf_pyg.community.default.opinions import Tick
+from sheaf_pyg.kernels.levels import contract
 from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import by_size
-from sheaf_pyg.kernels.refine import contract, wander
-
-
-class Effort(NamedTuple):
-    """How much work each stage gets."""
-
-    runs: int  # Independent diffusions.
-    dim: int  # Coordinates of an opinion.
-    steps: int  # Steps of each diffusion.
-    pool: int  # Partitions to combine; half of them start from the confidences.
-    passes: int  # Refining passes for each of them.
-    tries: int  # Solutions of the contracted graph in each round.
-    polish: int  # Passes over the final partition.
-
+from sheaf_pyg.kernels.runtime import in_background, thread_map
+from sheaf_pyg.kernels.search import search, wander
 
 EFFORTS = ("fast", "balanced", "best")
+# Up to this many edges a search is one call of the kernel, and can be one of a batch.
+SMALL = 1500
+# Two searches that keep apart this share of what either joins are lost in noise.
+_NOISY = 0.45
+_NEVER = 10**6
+_NONE = np.empty((0, 0), np.int32)
+# About how often a pass sees each node. Progress is counted in passes.
+_VISITS = 6
 
 
-def plan(effort: str, num_edges: int) -> Effort:
-    """Size the stages. Small graphs are cheap, so they get a larger pool."""
+class Plan(NamedTuple):
+    """The work of one call of the kernel."""
+
+    pool: int = 1  # Partitions to combine.
+    passes: int = 1  # Refining passes for each of them.
+    agree: int = _NEVER  # The pool is full once this many tie for the best.
+    tries: int = 0  # Solutions of the contracted graph in each round.
+    rounds: int = 0
+    polish: int = 0  # Passes over the final partition.
+
+
+class Candidate(NamedTuple):
+    quality: float
+    labels: np.ndarray
+
+
+def best_of(candidates: Sequence[Candidate]) -> Candidate:
+    return max(candidates, key=lambda candidate: candidate.quality)
+
+
+def plan(effort: str, num_edges: int) -> Plan:
+    """The work of one island. A small graph has one, and a larger one two."""
 
     def pool(budget: int, least: int, most: int) -> int:
-        return max(least, min(most, budget // max(1, num_edges))) // 2 * 2
+        return max(least, min(most, budget // max(1, num_edges)))
 
-    if effort == "fast" and num_edges > 3_000_000:
-        # Out of cache a pass costs twice as much for each edge, so only the contracted
-        # graph is refined.
-        return Effort(1, 16, 9, pool=2, passes=0, tries=1, polish=0)
+    if effort == "best":
+        size = pool(4_000_000, 8, 64) * (1 + (num_edges <= SMALL))
+        return Plan(size, 4, _NEVER, 8, 6 * size, 20)
     if effort == "fast":
-        return Effort(1, 16, 12, pool(100_000, 2, 6), passes=1, tries=2, polish=1)
-    if effort == "balanced":
-        runs = 4 if num_edges < 300_000 else 1
-        size = max(pool(1_000_000, 6, 24), pool(50_000, 6, 96))
-        return Effort(runs, 32, 30, size, passes=3, tries=3, polish=4)
-    return Effort(4, 32, 30, pool(8_000_000, 16, 128), passes=4, tries=8, polish=20)
+        return (
+            Plan(2, 1, 2, 1, 2, 1)
+            if num_edges <= SMALL
+            else Plan(polish=int(num_edges < 3_000_000))
+        )
+    size = 16 if num_edges <= SMALL else pool(300_000, 3, 12)
+    return Plan(size, 1, 6, 2, 6 * size, 2)
+
+
+def expected_passes(effort: str, num_edges: int) -> float:
+    """About how many passes a plain search takes, for the progress bar."""
+    work = plan(effort, num_edges)
+    return 2 * (work.pool * work.passes + work.polish + 0.2)
+
+
+def seeds(random: np.random.Generator, count: int) -> np.ndarray:
+    """Seeds are dealt before threads start, so that no result depends on their number."""
+    return random.bit_generator.random_raw(count).reshape(count, 1)
+
+
+def search_each(
+    graph: Objective, starts: np.ndarray, plans: np.ndarray, resolution: float, seed: np.ndarray
+) -> np.ndarray:
+    """Search the graphs that lie side by side between ``starts``. Labels are each graph's own."""
+    labels, control = np.empty(len(graph.load), np.int32), np.zeros(2, np.int64)
+    entries = graph.indptr[starts]
+    pieces = 1 + min(int(entries[-1]) // 4000, 15 + int(entries[-1]) // 500_000)
+    cuts = np.unique(
+        [0, *entries.searchsorted(np.linspace(0, entries[-1], pieces + 1)[1:-1]), len(plans)]
+    )
+
+    def run(piece: int) -> None:
+        first, last = cuts[piece : piece + 2]
+        search(
+            graph,
+            starts[first : last + 1],
+            plans[first:last],
+            _NONE,
+            resolution,
+            seed,
+            control,
+            labels,
+        )
+
+    thread_map(run, range(len(cuts) - 1), torch.get_num_threads())
+    return labels
 
 
 class Search:
-    """Maximises modularity on ``graph``, starting from communities of ``guide``."""
+    """Maximises modularity on ``graph``. ``guide`` gives the same graph, weighed by confidence."""
 
     def __init__(
         self,
         graph: Objective,
-        guide: Objective | None,
-        effort: Effort,
+        guide: Callable[[], Objective] | None,
+        effort: str,
         random: np.random.Generator,
-        tick: Callable[[], object],
+        tick: Tick,
     ) -> None:
         self.graph, self.guide, self.effort = graph, guide, effort
         self.random, self.tick = random, tick
+        self.plan = plan(effort, len(graph.weight) // 2)
+        self.control = np.zeros(2, np.int64)
+        self.noisy: bool | None = None
 
-    def _pool(self, optimizer: Optimizer, guided: int, plain: int) -> list[Candidate]:
-        guides = [self.guide] * guided + [None] * plain
-        return optimizer.explore(self.graph, guides, self.effort.passes)
+    def _run(
+        self,
+        graph: Objective,
+        work: Plan,
+        resolution: float,
+        seed: np.ndarray,
+        given: Sequence[np.ndarray] = (),
+    ) -> Candidate:
+        labels = np.empty(len(graph.load), np.int32)
+        starts, rows = (
+            np.array([0, len(labels)]),
+            np.array(given, np.int32) if len(given) else _NONE,
+        )
+        return Candidate(
+            search(graph, starts, np.array([work]), rows, resolution, seed, self.control, labels),
+            labels,
+        )
+
+    def _each(
+        self, job: Callable[[Any, np.ndarray], Candidate], items: Sequence[Any]
+    ) -> list[Candidate]:
+        edges = len(self.graph.weight) // 2
+        jobs = zip(items, seeds(self.random, len(items)), strict=True)
+        work = partial(
+            thread_map, lambda one: job(*one), jobs, torch.get_num_threads() if edges > SMALL else 1
+        )
+        try:
+            # A call that may take a second goes where Ctrl-C and the bar need not wait for it.
+            long = edges * self.plan.pool * self.plan.passes > 2_000_000
+            return in_background(work, self._report) if long else work()
+        except BaseException:
+            self.control[0] = 1
+            raise
+        finally:
+            self._report()
+
+    def _report(self) -> None:
+        seen, self.control[1] = self.control[1], 0
+        self.tick(seen / _VISITS / max(1, len(self.graph.load)))
+
+    def improve(self, start: np.ndarray, resolution: float, passes: int = 1) -> Candidate:
+        """Refine ``start``."""
+        work = Plan(passes=passes)
+        return self._each(
+            lambda rows, seed: self._run(self.graph, work, resolution, seed, rows), [[start]]
+        )[0]
+
+    def _explore(self, resolution: float, count: int) -> list[Candidate]:
+        """One pass each. Where two such passes are lost in noise, the diffusion leads the way."""
+
+        def job(guide: Objective | None, seed: np.ndarray) -> Candidate:
+            given = [] if guide is None else [self._run(guide, Plan(), resolution, seed).labels]
+            return self._run(
+                self.graph, Plan(passes=1 + 2 * bool(self.noisy)), resolution, seed, given
+            )
+
+        found = [] if self.noisy else self._each(job, [None] * 2)
+        if self.noisy is None:
+            self.noisy = _disagreement(self.graph, *(one.labels for one in found)) > _NOISY
+            self.plan = (
+                self.plan._replace(passes=max(3, self.plan.passes)) if self.noisy else self.plan
+            )
+        if self.noisy:
+            found = self._each(job, [self.guide and self.guide()] * count)
+        return found
 
     def maximize(self, resolution: float) -> np.ndarray:
-        """Return the best partition found. Its communities are connected."""
-        effort, optimizer = self.effort, Optimizer(resolution, self.random, self.tick)
-        pool = self._pool(optimizer, effort.pool // 2, effort.pool // 2)
-        best = optimizer.combine(self.graph, pool, effort.tries, rounds=6 * effort.pool)
-        polished = optimizer.improve(self.graph, [best.labels] * 2, effort.polish, patience=3)
-        return best_of(polished).labels
+        """Return the best partition found."""
+        graph, edges = self.graph, len(self.graph.weight) // 2
+        if edges <= SMALL:
+            return self._run(graph, self.plan, resolution, seeds(self.random, 1)[0]).labels
+        first = self._explore(resolution, max(2, self.plan.pool // 2 * 2))
+        work = self.plan
+        if work.pool > 1:
+            islands = [[one.labels for one in first[side::2]] for side in range(2)]
+            first = self._each(
+                lambda rows, seed: self._run(graph, work, resolution, seed, rows), islands
+            )
+        if abs(first[0].quality - first[1].quality) < 1e-12:
+            return first[0].labels
+        both, merge = (
+            [one.labels for one in first],
+            Plan(2, 0, _NEVER, work.tries + 1, 4, work.polish),
+        )
+        return best_of(
+            self._each(lambda _, seed: self._run(graph, merge, resolution, seed, both), range(2))
+        ).labels
 
     def sketch(self, resolution: float) -> np.ndarray:
         """A quick partition, good enough to compare resolutions."""
         if not len(self.graph.weight):
-            return np.arange(len(self.graph.volume))
-        optimizer = Optimizer(resolution, self.random, self.tick)
-        return best_of(optimizer.explore(self.graph, [self.guide] * 2, passes=2)).labels
+            return np.arange(len(self.graph.load))
+        return self.improve(best_of(self._explore(resolution, 2)).labels, resolution).labels
 
     def with_count(
         self, resolution: float, count: int, hints: Sequence[np.ndarray] = ()
@@ -92,27 +228,33 @@ class Search:
             if factor > 1 and starts[-1].max() + 1 >= count:
                 break
             trial *= factor
-            pool = self._pool(Optimizer(trial, self.random, self.tick), guided=1, plain=1)
-            starts += [candidate.labels for candidate in pool]
-        starts += hints
-        seeds = Optimizer(resolution, self.random, self.tick).seeds(len(starts))
-        results = []
-        for start, seed in zip(starts, seeds, strict=True):
+            starts += [candidate.labels for candidate in self._explore(trial, 2)]
+
+        def job(start: np.ndarray, seed: np.ndarray) -> Candidate:
             # First whole communities of the start change sides, then single nodes.
-            labels = with_count(self.graph, start, count, resolution)
+            labels = by_size(with_count(self.graph, start, count, resolution))
             _, member, part = np.unique(
-                start * count + labels, return_index=True, return_inverse=True
+                labels * len(labels) + start, return_index=True, return_inverse=True
             )
-            small = contract(self.graph, part, len(member))
-            labels = _wander(small, by_size(labels)[member], resolution, seed)[part]
+            small = contract(self.graph, part.astype(np.int32), len(member))
+            labels = _wander(small, labels[member], resolution, seed)[part]
             labels = _wander(self.graph, labels, resolution, seed)
-            results.append(Candidate(quality(self.graph, labels, resolution), labels))
-            self.tick()
-        return best_of(results).labels
+            return Candidate(quality(self.graph, labels, resolution), labels)
+
+        return best_of(self._each(job, [*starts, *hints])).labels
+
+
+def _disagreement(graph: Objective, one: np.ndarray, other: np.ndarray) -> float:
+    """Of a sample of the edges that either partition joins, the share that the other cuts."""
+    entries = np.arange(0, len(graph.neighbor), 1 + len(graph.neighbor) // 2000)
+    ends = graph.indptr.searchsorted(entries, "right") - 1, graph.neighbor[entries]
+    first, second = (labels[ends[0]] == labels[ends[1]] for labels in (one, other))
+    return np.count_nonzero(first != second) / max(1, np.count_nonzero(first | second))
 
 
 def _wander(
     graph: Objective, labels: np.ndarray, resolution: float, seed: np.ndarray
 ) -> np.ndarray:
-    rounds = min(400, 200_000 // (len(graph.weight) + len(labels)))
-    return wander(graph, labels, resolution, seed, rounds)
+    labels = labels.astype(np.int32)
+    wander(graph, labels, resolution, seed, min(400, 200_000 // (len(graph.weight) + len(labels))))
+    return labels

@@ -135,7 +135,7 @@ def find_sections(
             field = diffusion.field(weight, np.bincount(diffusion.target, weight, len(mass)))
             for _ in range(_STEPS):
                 x = _spread(x + np.float32(_STEP) * field(x))
-                tick()
+                tick(0.1)
     confidence[proper.numpy()] = diffusion.confidence(x) ** 2
     # A sparse or small graph has no mode above the noise even if all its maps agree.
     return Sections(

@@ -15,7 +15,8 @@ from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.sphere import step_on_sphere
 
-Tick = Callable[[], object]
+# Reports work done, in about the time of one refining pass.
+Tick = Callable[[float], object]
 
 # Thresholds are distances between unit vectors, so none beyond 2 cuts an edge outright.
 _OPEN_THRESHOLD = 128.0
@@ -90,7 +91,12 @@ class Diffuser:
         return opinions, mean
 
     def run(
-        self, start: np.ndarray, step: float, thresholds: Sequence[float], reluctance: float = 0.0
+        self,
+        start: np.ndarray,
+        step: float,
+        thresholds: Sequence[float],
+        reluctance: float = 0.0,
+        stubborn: np.ndarray | None = None,
     ) -> np.ndarray:
         """Take an Euler step for each threshold. Centring and rescaling keep opinions apart."""
         # NumPy's huge pages, but aligned, so that a row takes as few cache lines as it can.
@@ -100,13 +106,15 @@ class Diffuser:
         # The field's threshold is 1, so a sphere of radius 1 / D stands for threshold D.
         radii = [*(1 / threshold for threshold in thresholds), 1.0]
         step_on_sphere(x, x, 0.0, self.share, radii[0])
-        initial = x.copy() if reluctance else x
+        initial = x.copy() if reluctance or stubborn is not None else x
         for radius in radii[1:]:
             velocity = self.field(x.reshape(*x.shape, 1)).reshape(x.shape)
             if reluctance:
                 velocity += reluctance * (initial - x)
             step_on_sphere(x, velocity, step, self.share, radius)
-            self.tick()
+            if stubborn is not None:
+                x[stubborn] = initial[stubborn] * (radius / radii[0])
+            self.tick(0.1)
         return x
 
     def confidence(self, opinions: np.ndarray) -> np.ndarray:

@@ -69,4 +69,5 @@ class TrialLog:
             opinions,
             graph.edge_index,
             node_names=graph.names,
+            edge_weight=graph.column_weights(),
         )

@@ -1,0 +1,134 @@
+"""What the caller knows or needs, checked."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from sheaf_pyg.common.checks import check_integer, check_length, check_tensor, describe
+from sheaf_pyg.common.tensors import as_tensor, to_numpy
+from sheaf_pyg.community.partition import Partition
+from sheaf_pyg.graph.names import find_names
+from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.kernels.objective import NO_LIMIT
+
+_CPU = torch.device("cpu")
+
+
+class Demands(NamedTuple):
+    """Arrays are in the inner order of nodes."""
+
+    initial: np.ndarray  # -1 where unknown.
+    fixed: np.ndarray
+    fewest: int
+    most: int
+    unused: int  # The first number that no earlier community had.
+
+    def on_nodes(self, kept: np.ndarray) -> Demands:
+        return self._replace(initial=self.initial[kept], fixed=self.fixed[kept])
+
+
+def _per_node(name: str, value: Any, kind: str, size: int) -> np.ndarray:
+    tensor = as_tensor(value, _CPU)
+    check_tensor(name, tensor, kind)
+    check_length(name, tensor, size, "node")
+    return to_numpy(tensor)
+
+
+def _by_name(graph: SimpleGraph, names: Any, labels: np.ndarray) -> np.ndarray:
+    own = range(graph.num_nodes) if graph.names is None else graph.names
+    if own == names:
+        return labels
+    places = find_names(own, names)
+    if len(names) and graph.num_nodes and places.max() < 0:
+        raise ValueError(
+            f"initial shares no node with the graph: it has names like {names[0]!r}, and the "
+            f"graph like {own[0]!r}."
+        )
+    return np.append(labels, -1)[places]
+
+
+def _initial(initial: Any, graph: SimpleGraph) -> tuple[np.ndarray, np.ndarray]:
+    """Return each node's label, and all the labels that were given."""
+    if isinstance(initial, Partition):
+        labels = to_numpy(initial.labels)
+        return _by_name(graph, initial.node_names or range(len(labels)), labels), labels
+    if hasattr(initial, "to_dict") and hasattr(initial, "iloc") and graph.names is not None:
+        initial = initial.to_dict()  # A series goes by its index.
+    if isinstance(initial, Mapping):
+        for label in initial.values():
+            if not isinstance(label, numbers.Integral):
+                raise TypeError(f"initial must map nodes to integers, but holds {describe(label)}.")
+        labels = np.array(list(initial.values()), np.int64)
+        return _by_name(graph, list(initial), labels), labels
+    labels = _per_node("initial", initial, "integer", graph.num_nodes).astype(np.int64)
+    return labels, labels
+
+
+def check_demands(
+    graph: SimpleGraph, count: int | None, initial: Any, fixed: Any, min_size: Any, max_size: Any
+) -> Demands | None:
+    """Raise, with the names of the arguments, where no partition could meet them."""
+    if initial is None and fixed is None and min_size is None and max_size is None:
+        return None
+    size = graph.num_nodes
+    fewest = 1 if min_size is None else check_integer("min_size", min_size, 1, NO_LIMIT)
+    most = NO_LIMIT if max_size is None else min(check_integer("max_size", max_size, 1), NO_LIMIT)
+    if fewest > most:
+        raise ValueError(f"min_size={fewest} is above max_size={most}.")
+    if count is not None and not count * fewest <= size <= count * most:
+        limit = f"min_size={fewest}" if count * fewest > size else f"max_size={most}"
+        raise ValueError(f"{size} nodes cannot make num_communities={count} under {limit}.")
+    if initial is None and fixed is not None:
+        raise ValueError(
+            "fixed marks the nodes that keep their initial label, so it needs initial."
+        )
+    labels, given = (np.full(size, -1),) * 2 if initial is None else _initial(initial, graph)
+    if given.min(initial=0) < -1:
+        raise ValueError(
+            f"initial holds {given.min()}, but labels start at 0, with -1 for unknown."
+        )
+    pinned = (
+        np.zeros(size, np.bool_) if fixed is None else _per_node("fixed", fixed, "boolean", size)
+    )
+    if (labels[pinned] < 0).any():
+        node = int((pinned & (labels < 0)).argmax())
+        name = node if graph.names is None else graph.names[node]
+        raise ValueError(f"fixed marks the node {name!r}, but initial has no label for it.")
+    kinds, sizes = np.unique(labels[pinned], return_counts=True)
+    if sizes.max(initial=0) > most:
+        raise ValueError(
+            f"fixed pins {sizes.max()} nodes to community {kinds[sizes.argmax()]}, more than "
+            f"max_size={most}."
+        )
+    if count is not None and not len(kinds) <= count <= len(kinds) + size - sizes.sum():
+        raise ValueError(
+            f"fixed pins {sizes.sum()} of {size} nodes to {len(kinds)} communities, so there "
+            f"cannot be num_communities={count}."
+        )
+    return Demands(
+        graph.inward(labels), graph.inward(pinned), fewest, most, int(given.max(initial=-1)) + 1
+    )
+
+
+def keep_numbers(labels: np.ndarray, demands: Demands) -> np.ndarray:
+    """Give each community the earlier number that it shares most nodes with, or an unused one.
+
+    ``labels`` are sorted by size, and pins come first.
+    """
+    known = demands.initial >= 0
+    old, compact = np.unique(demands.initial[known], return_inverse=True)
+    keys, place = np.unique(labels[known] * len(old) + compact, return_inverse=True)
+    shared = np.bincount(place, 1 + len(labels) * demands.fixed[known], len(keys))
+    numbers, taken = np.full(labels.max(initial=-1) + 1, -1), set()
+    for key in keys[np.argsort(-shared, kind="stable")].tolist():
+        label, before = divmod(key, len(old))
+        if numbers[label] < 0 and before not in taken:
+            numbers[label] = old[before]
+            taken.add(before)
+    numbers[numbers < 0] = demands.unused + np.arange(np.count_nonzero(numbers < 0))
+    return numbers[labels]

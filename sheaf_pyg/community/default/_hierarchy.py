@@ -1,0 +1,116 @@
+"""Nested levels of communities."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sheaf_pyg.common.checks import check_integer
+from sheaf_pyg.common.progress import interruptible, progress_bar
+from sheaf_pyg.community.default._detect import detect, run
+from sheaf_pyg.community.default._groups import search_groups
+from sheaf_pyg.community.default._search import Plan, plan, seeds
+from sheaf_pyg.community.default._sizes import Sizes
+from sheaf_pyg.community.partition import Partition
+from sheaf_pyg.graph.convert import GraphLike
+from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.kernels.objective import NO_LIMIT, quality
+from sheaf_pyg.kernels.partition import by_size
+
+
+@interruptible()
+def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) -> list[Partition]:
+    """Detect communities, and split each again until none has more than ``max_size`` nodes.
+
+    A community is split by the modularity of its own subgraph. Where that would leave it whole,
+    as it would a clique, it is split under the limit.
+
+    Args:
+        graph: As for :func:`detect`.
+        max_size: The most nodes in a community of the last level.
+        **options: As for :func:`detect`. The count, the resolution, ``initial`` and ``fixed``
+            shape the first level only.
+
+    Returns:
+        The levels, the coarsest first. Each covers all nodes and refines the one before.
+
+    Example:
+        >>> levels = detect_hierarchy(nx.ring_of_cliques(40, 4), max_size=4)
+        >>> len(levels), levels[-1].num_communities
+        (2, 40)
+    """
+    most, arguments = (
+        check_integer("max_size", max_size, 1),
+        inspect.signature(detect).bind(graph, **options),
+    )
+    arguments.apply_defaults()
+    fewest = check_integer("min_size", options.get("min_size") or 1, 1)
+    if 2 * fewest > most + 1:
+        raise ValueError(
+            f"A community of max_size + 1 = {most + 1} nodes cannot be split into parts of "
+            f"min_size={fewest}."
+        )
+    top, simple, found = run(**arguments.arguments)
+    levels, labels, searched = [top], by_size(found.labels), found.searched()
+    effort, random = top.params["effort"], np.random.default_rng(top.params["seed"])
+    with progress_bar(options.get("progress"), "splitting", None, "level") as bar:
+        while np.bincount(labels).max(initial=0) > most:
+            parents = labels
+            labels = _split(
+                searched, parents, np.bincount(parents)[parents] > most, effort, random, fewest
+            )
+            whole = (np.bincount(labels)[labels] == np.bincount(parents)[parents]) & (
+                np.bincount(labels)[labels] > most
+            )
+            if whole.any():
+                labels = _split(searched, labels, whole, effort, random, fewest, most)
+            outer = simple.tensor(by_size(simple.outward(labels)))
+            score = quality(simple.objective, labels.astype(np.int32), 1.0)
+            # Unread, so that no level diffuses until it is asked to.
+            shared: Any = {
+                name: lambda name=name: getattr(top, name)
+                for name in ("opinions", "edge_confidence", "edge_weight")
+            }
+            levels.append(
+                replace(
+                    top,
+                    labels=outer,
+                    modularity=score,
+                    num_communities=int(labels.max()) + 1,
+                    evidence=None,
+                    **shared,
+                )
+            )
+            bar.update()
+    return levels
+
+
+def _split(
+    graph: SimpleGraph,
+    parents: np.ndarray,
+    chosen: np.ndarray,
+    effort: str,
+    random: np.random.Generator,
+    fewest: int,
+    most: int = NO_LIMIT,
+) -> np.ndarray:
+    def plan_for(edges: int) -> Plan:
+        return Plan() if effort == "fast" else plan(effort, edges)
+
+    labels = search_groups(graph, parents, chosen, plan_for, 1.0, seeds(random, 1)[0], most)
+    if fewest > 1:
+        nodes = np.flatnonzero(chosen)
+        inside = (
+            graph.with_edges(np.equal(*parents[graph.pairs]) & chosen[graph.pairs[0]])
+            .on_nodes(nodes)
+            .objective
+        )
+        sizes = Sizes(
+            inside._replace(most=most, fewest=fewest), labels[nodes], 1.0, keep_count=False
+        )
+        sizes.grow()
+        labels[nodes] = nodes[sizes.checked()]
+    return by_size(labels)

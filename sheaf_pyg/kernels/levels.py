@@ -1,0 +1,80 @@
+"""From a graph to a coarser one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sheaf_pyg.kernels.adjacency import least
+from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
+from sheaf_pyg.kernels.moves import LARGE, add_volume, fetch_around, fetch_row
+from sheaf_pyg.kernels.objective import Objective
+from sheaf_pyg.kernels.runtime import kernel
+
+
+@kernel
+def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
+    """Split each community into its components, numbered from 0. Any labels will do."""
+    indptr, neighbor, size = graph.indptr, graph.neighbor, len(labels)
+    part, queue = empty(size, np.int32), empty(size, np.int32)
+    for node in range(size):
+        part[node] = -1
+    count = head = tail = 0
+    for root in range(size):
+        if part[root] >= 0:
+            continue
+        part[root], queue[tail] = count, root
+        tail += 1
+        while head < tail:
+            node = queue[head]
+            head += 1
+            prefetch(neighbor, indptr[queue[least(head + 2, tail - 1)]])
+            for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+                other = np.uint32(neighbor[entry])
+                if labels[other] == labels[root] and part[other] < 0:
+                    part[other], queue[tail] = count, other
+                    tail += 1
+        count += 1
+    return part
+
+
+@kernel
+def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
+    """Make one node of each part. Volumes are kept, so modularity is too."""
+    indptr, neighbor, weight, volume, factor, net, total, repelling, load, most, fewest = graph
+    size = len(part)
+    ends, members = blank(count + 1, np.int64), blank(size + AHEAD, np.int32)
+    new_load, held = blank(count, np.int64), blank(count * len(factor), np.float64)
+    for node in range(size):
+        ends[part[node] + 1] += 1
+        new_load[part[node]] += load[node]
+        add_volume(factor, volume, node, held, part[node], 1.0)
+    for label in range(count):
+        ends[label + 1] += ends[label]
+    for node in range(size):  # This moves each part's start to its end.
+        members[ends[part[node]]] = node
+        ends[part[node]] += 1
+    new_indptr, links = blank(count + 1, np.int64), blank(count, np.float64)
+    new_neighbor, new_weight = empty(len(neighbor) + 1, np.int32), empty(len(neighbor), np.float64)
+    filled = index = 0
+    for label in range(count):
+        links[label] = np.inf  # Never zero, so edges inside the part are not listed.
+        while index < ends[label]:
+            node = members[index]
+            if size > LARGE:
+                prefetch(indptr, members[index + AHEAD])
+                fetch_row(indptr, neighbor, weight, members[index + 6])
+                fetch_around(indptr, neighbor, members[index + 2], part)
+            index += 1
+            for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+                other = np.uint32(part[np.uint32(neighbor[entry])])
+                new_neighbor[np.uint64(filled)] = other
+                filled += links[other] == 0
+                links[other] += weight[entry]
+        for entry in range(np.uint64(new_indptr[label]), np.uint64(filled)):
+            new_weight[entry] = links[np.uint32(new_neighbor[entry])]
+            links[np.uint32(new_neighbor[entry])] = 0.0
+        links[label], new_indptr[label + 1] = 0.0, filled
+    return Objective(
+        new_indptr, new_neighbor[:filled], new_weight[:filled], held.reshape(count, len(factor)),
+        factor, net, total, repelling, new_load, most, fewest,
+    )  # fmt: skip

@@ -1,0 +1,265 @@
+"""The paper's singleton move, generalised to every node.
+
+Labels are int32. ``random`` holds one uint64, the state of the generator. ``control`` is two
+int64: the caller sets the first to stop the work, and reads from the second how many nodes were
+    seen.
+Loops stand where slices or NumPy would be shorter, because those take seconds to compile.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sheaf_pyg.kernels.adjacency import least
+from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
+from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective
+from sheaf_pyg.kernels.runtime import inline, kernel
+
+# A gain must exceed this share of the node's volume, or rounding could move it for ever.
+MARGIN = 1e-12
+# From this many nodes on, values kept for each node outgrow the cache.
+LARGE = 100_000
+_BLOCK, _CAMPS, _REPORT = 64, 12, 1023
+
+
+@inline
+def uniform(random: np.ndarray) -> float:
+    """Draw from [0, 1) with Knuth's 64-bit linear congruential generator."""
+    random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (random[0] >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def _expected(
+    factor: tuple[float, ...], volume: np.ndarray, node: Any, held: np.ndarray, label: Any
+) -> float:
+    """The weight that the null model expects between a node and a community."""
+    total, rank = 0.0, len(factor)
+    for r in range(rank):
+        total += (
+            factor[r] * volume[np.uint32(node), r] * held[np.uint64(np.uint32(label) * rank + r)]
+        )
+    return total
+
+
+@inline
+def add_volume(
+    factor: tuple[float, ...],
+    volume: np.ndarray,
+    node: Any,
+    held: np.ndarray,
+    label: Any,
+    sign: float,
+) -> None:
+    """Add a node's volume to a community's, or with ``sign`` -1 take it out."""
+    rank = len(factor)
+    for r in range(rank):
+        held[np.uint64(np.uint32(label) * rank + r)] += sign * volume[np.uint32(node), r]
+
+
+@inline
+def _fits(load: int, most: int) -> bool:
+    return load < 2 * PIN and load & NO_LIMIT <= most
+
+
+@inline
+def _find_camps(
+    held: np.ndarray, rank: int, column: int, load: np.ndarray, camps: np.ndarray
+) -> int:
+    """List the communities with most foes, and return how many. Shared foes unite strangers."""
+    found = 0
+    for label in range(len(load) if column else 0):
+        foes, place = held[label * rank + column], found
+        if load[label] == 0:
+            continue
+        while place and held[camps[place - 1] * rank + column] < foes:
+            camps[place] = camps[place - 1]
+            place -= 1
+        camps[place], found = label, least(found + 1, _CAMPS)
+    return found
+
+
+@inline
+def fetch_row(indptr: np.ndarray, neighbor: np.ndarray, weight: np.ndarray, node: Any) -> None:
+    """Ask for a node's edges, well ahead of its turn."""
+    entry = indptr[node]
+    for _ in range(4):
+        prefetch(neighbor, entry)
+        prefetch(weight, entry)
+        entry = least(entry + 8, indptr[node + 1])
+
+
+@inline
+def fetch_around(indptr: np.ndarray, neighbor: np.ndarray, node: Any, values: np.ndarray) -> None:
+    """Ask for the ``values`` of a node's neighbours, shortly before its turn."""
+    for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+        prefetch(values, neighbor[entry])
+
+
+@inline
+def _shuffle(order: np.ndarray, count: int, random: np.ndarray) -> None:
+    """Put ``count`` nodes in random order. Blocks stay together on a large graph, for the cache."""
+    size = _BLOCK if count > _BLOCK * _BLOCK * 8 else 1
+    blocks = count // size
+    for node in range(len(order)):
+        order[node] = node if node < count else 0
+    for block in range(blocks):
+        place = int(uniform(random) * (block + 1))
+        for offset in range(size):
+            order[block * size + offset] = order[place * size + offset]
+            order[place * size + offset] = block * size + offset
+
+
+@inline
+def _largest_degree(indptr: np.ndarray) -> int:
+    largest = 0
+    for node in range(len(indptr) - 1):
+        if indptr[node + 1] - indptr[node] > largest:
+            largest = indptr[node + 1] - indptr[node]
+    return largest
+
+
+@kernel
+def move_nodes(
+    graph: Objective,
+    labels: np.ndarray,
+    resolution: float,
+    random: np.ndarray,
+    keep_count: bool | np.bool_,
+    control: np.ndarray,
+) -> None:
+    """Move nodes, in place, until none gains. ``keep_count`` opens and empties no community."""
+    indptr, neighbor, weight, volume, factor, _, _, repelling, own_load, most, fewest = graph
+    count, rank = len(labels), len(factor)
+    load, held = blank(count, np.int64), blank(count * rank, np.float64)
+    for node in range(count):
+        load[labels[node]] += own_load[node]
+        add_volume(factor, volume, node, held, labels[node], 1.0)
+    vacant, num_vacant = empty(count + _CAMPS + 2, np.int32), 0
+    for label in range(count):
+        vacant[num_vacant] = label
+        num_vacant += load[label] == 0
+    camps = vacant[count + 1 :]
+    num_camps = _find_camps(held, rank, repelling, load, camps) if rank > 1 else 0
+    # Weights may cancel, and then a community is seen twice.
+    links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + _CAMPS + 1, np.int32)
+    queue, resting = empty(count + AHEAD, np.int32), blank(count, np.uint8)
+    _shuffle(queue, count, random)
+    head = tail = turn = 0
+    waiting = count
+    while waiting:
+        node = np.uint32(queue[np.uint64(head)])
+        if count > LARGE:
+            prefetch(indptr, queue[head + AHEAD])
+            fetch_row(indptr, neighbor, weight, queue[head + 6])
+            fetch_around(indptr, neighbor, queue[head + 3], labels)
+            coming = queue[head + 1]
+            for entry in range(np.uint64(indptr[coming]), np.uint64(indptr[coming + 1])):
+                prefetch(links, labels[np.uint32(neighbor[entry])])
+                prefetch(held, labels[np.uint32(neighbor[entry])] * rank)
+        head, waiting, turn = (head + 1) * (head + 1 < count), waiting - 1, turn + 1
+        if turn & _REPORT == 0:
+            control[1] += _REPORT
+            if control[0]:
+                return
+        own, resting[node] = np.uint32(labels[node]), 1
+        if keep_count and (load[own] - own_load[node]) & NO_LIMIT < fewest:
+            continue
+        first, last = np.uint64(indptr[node]), np.uint64(indptr[node + 1])
+        num_seen = np.uint32(0)
+        for entry in range(first, last):
+            other = np.uint32(labels[np.uint32(neighbor[entry])])
+            seen[num_seen] = other
+            num_seen = np.uint32(num_seen + (links[other] == 0))
+            links[other] += weight[entry]
+        if rank > 1:
+            for index in range(num_camps):
+                seen[num_seen] = camps[index]
+                num_seen = np.uint32(num_seen + (load[camps[index]] > 0))
+        add_volume(factor, volume, node, held, own, -1.0)
+        best, best_gain = own, links[own] - resolution * _expected(factor, volume, node, held, own)
+        best_gain += MARGIN * (volume[node, 0] + volume[node, repelling])
+        for index in range(num_seen):
+            other = np.uint32(seen[index])
+            gain = links[other] - resolution * _expected(factor, volume, node, held, other)
+            if rank == 1:  # Without signs nothing is seen twice.
+                links[other] = 0.0
+            if gain > best_gain and _fits(load[other] + own_load[node], most):
+                best, best_gain = other, gain
+        if rank > 1:
+            for index in range(num_seen):
+                links[seen[index]] = 0.0
+        if best_gain < 0 and load[own] > own_load[node] and not keep_count:
+            num_vacant -= 1
+            best = np.uint32(vacant[num_vacant])
+        add_volume(factor, volume, node, held, best, 1.0)
+        if best == own:
+            continue
+        labels[node] = best
+        load[own] -= own_load[node]
+        load[best] += own_load[node]
+        if load[own] == 0:
+            vacant[num_vacant] = own
+            num_vacant += 1
+            for r in range(rank):
+                held[own * rank + r] = 0.0
+        for entry in range(first, last):
+            other = np.uint32(neighbor[entry])
+            if resting[other] and (labels[other] != best or (rank > 1 and weight[entry] < 0)):
+                queue[tail], resting[other] = other, 0
+                tail, waiting = (tail + 1) * (tail + 1 < count), waiting + 1
+
+
+@kernel
+def split(
+    graph: Objective, labels: np.ndarray, resolution: float, random: np.ndarray, control: np.ndarray
+) -> np.ndarray:
+    """Merge singletons inside each community, which gives connected parts of it."""
+    indptr, neighbor, weight, volume, factor, _, _, _, _, _, _ = graph
+    count = len(labels)
+    part, held, joined = (
+        empty(count, np.int32),
+        blank(count * len(factor), np.float64),
+        blank(count, np.uint8),
+    )
+    for node in range(count):
+        part[node] = node
+        add_volume(factor, volume, node, held, node, 1.0)
+    links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + 1, np.int32)
+    order = empty(count + AHEAD, np.int32)
+    _shuffle(order, count, random)
+    for turn in range(count):
+        node = np.uint32(order[turn])
+        if count > LARGE:
+            fetch_around(indptr, neighbor, order[turn + 2], labels)
+            fetch_around(indptr, neighbor, order[turn + 2], part)
+        if turn & _REPORT == _REPORT:
+            control[1] += _REPORT
+            if control[0]:
+                break
+        if joined[node]:
+            continue
+        num_seen, own = np.uint32(0), labels[node]
+        for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            other = np.uint32(neighbor[entry])
+            if labels[other] == own:
+                other = np.uint32(part[other])
+                seen[num_seen] = other
+                num_seen = np.uint32(num_seen + (links[other] == 0))
+                links[other] += weight[entry]
+        best, best_gain = node, 0.0
+        for index in range(num_seen):
+            other = np.uint32(seen[index])
+            # Noise gives each pass other parts, and so other moves to try.
+            gain = links[other] - resolution * _expected(factor, volume, node, held, other)
+            gain *= 1 + uniform(random)
+            if gain > best_gain:
+                best, best_gain = other, gain
+        for index in range(num_seen):
+            links[np.uint32(seen[index])] = 0.0
+        if best != node:
+            part[node], joined[best] = best, 1
+            add_volume(factor, volume, node, held, best, 1.0)
+    return part
