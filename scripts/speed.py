@@ -1,25 +1,31 @@
 """Measure speed as ratios in one run, on two threads, after compilation."""
 
 import argparse
+import os
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from functools import partial
 from statistics import median
 
+import networkx as nx
+import numpy as np
 import torch
 from bench import graphs
 from bench.measure import measure
 from bench.methods import METHODS
-from torch_geometric.data import Data
+from torch_geometric.data import Batch, Data
 from torch_geometric.datasets import TUDataset
 from torch_geometric.loader import DataLoader
 from torch_geometric.nn import GCNConv, MessagePassing
+from torch_geometric.utils import to_undirected
 from torchdiffeq import odeint
 
 from sheaf_pyg import detect, detect_constant
 from sheaf_pyg.nn import SheafConv, SheafDiffusion
+from sheaf_pyg.transforms import AddCommunities
 from sheaf_pyg.utils import extract_partition, merge_singletons, modularity
 
 STEP = 0.001
@@ -67,15 +73,17 @@ def layer(name, data):
         lambda: odeint(Plain(edges), x, times, method="euler", options=options),
         repeats=3 if edges.size(1) < 10**6 else 1,
     )
-    field = euler(1).bind(edges)
     with warnings.catch_warnings(action="ignore"):
         matrix = torch.sparse_coo_tensor(edges, torch.ones(edges.size(1))).to_sparse_csr()
-    compare(
-        f"10 evaluations, {name}",
-        lambda: [field(0, x).shape for _ in range(10)],
-        lambda: [(matrix @ x).shape for _ in range(10)],
-        repeats=7,
-    )
+    field = euler(1).bind(edges)
+    for dim in (64, 16, 3):
+        state = x[:, :dim].contiguous()
+        compare(
+            f"10 evaluations at {dim}, {name}",
+            lambda state=state: [field(0, state).shape for _ in range(10)],
+            lambda state=state: [(matrix @ state).shape for _ in range(10)],
+            repeats=15 if edges.size(1) < 10**6 else 3,
+        )
 
 
 def maps(name, data):
@@ -166,15 +174,54 @@ def trials(name, data):
     print(f"| 1,000 trials, {name} | {fast:.4g} s | {slow:.4g} s | {slow / fast:.3g}× |")
 
 
+def race(name, data, ours, theirs):
+    """Alternate two methods over some seeds. Print the median times and the mean modularities."""
+    methods = [METHODS[ours], METHODS[theirs]]
+    graphs_, runs = [method.prepare(data) for method in methods], []
+    methods[0].run(data, None, 0)
+    for seed in range(15 if data.num_edges < 10**4 else 5 if data.num_edges < 10**6 else 3):
+        found = [
+            timed(partial(m.run, g, None, seed)) for m, g in zip(methods, graphs_, strict=True)
+        ]
+        runs.append(
+            [(seconds, float(modularity(data.edge_index, labels))) for labels, seconds in found]
+        )
+    (fast, slow), scores = np.median(runs, 0)[:, 0], np.mean(runs, 0)[:, 1]
+    print(
+        f"| {ours} and {theirs}, {name} | {fast:.3g} s, {scores[0]:.5f} | {slow:.3g} s, "
+        f"{scores[1]:.5f} | {slow / fast:.3g}× |",
+        flush=True,
+    )
+
+
 def detectors(name, data):
-    """`detect` beside igraph's Leiden and NetworKit's PLM."""
-    detect(graphs.load("karate"), effort="fast"), detect(graphs.load("karate"))
-    for title in ("detect-fast", "leiden-2", "plm", "detect", "leiden"):
-        method = METHODS[title]
-        graph = method.prepare(data)
-        labels, seconds = timed(lambda m=method, g=graph: m.run(g, None, 0))
-        quality = modularity(data.edge_index, torch.as_tensor(labels))
-        print(f"| {title}, {name} | {seconds:.3g} s | modularity {quality:.4f} | |", flush=True)
+    """`detect` against the usual choice at each size: networkx, igraph or NetworKit."""
+    if data.num_edges <= 2 * 3000:
+        race(name, data, "detect", "louvain")
+    elif data.num_edges < 10**6:
+        race(name, data, "detect-fast", "leiden-2")
+        race(name, data, "detect", "leiden")
+    else:
+        race(name, data, "detect-fast", "plm")
+
+
+def batch(name, data):
+    """AddCommunities on 1,000 graphs of 30 nodes, against a loop over igraph's Leiden."""
+    made = (nx.planted_partition_graph(3, 10, 0.4, 0.06, seed) for seed in range(1000))
+    members = [
+        Data(edge_index=to_undirected(torch.tensor(list(one.edges)).t()), num_nodes=30)
+        for one in made
+    ]
+    whole, leiden = Batch.from_data_list(members), METHODS["leiden-2"]
+    prepared = list(map(leiden.prepare, members))
+    both = (
+        lambda: AddCommunities(effort="fast")(whole).community,
+        lambda: [one.community_leiden("modularity").membership for one in prepared],
+    )
+    scores = [
+        modularity(whole.edge_index, np.ravel(work()), batch=whole.batch).mean() for work in both
+    ]
+    compare(f"a batch, modularity {scores[0]:.4f} against {scores[1]:.4f}", *both, repeats=5)
 
 
 def meanings(name, data):
@@ -210,22 +257,42 @@ def stiffness(name, data):
     )
 
 
-def scale_steps(edge_index):
+def scale_steps(name):
     torch.set_num_threads(2)
     detect(graphs.load("karate"), effort="fast")
-    yield lambda: detect(edge_index, effort="fast").modularity
+    edges = graphs.planted(float(name.removeprefix("planted:")), features=False).edge_index
+    yield lambda: (detect(edges, effort="fast").modularity, edges.nbytes / 1e6)
 
 
 def scale(name, data):
-    """`detect(effort="fast")` in a fresh process."""
-    ((quality, seconds, peak),) = measure(scale_steps, (data.edge_index,), 3600)
-    print(f"| scale, {name} | {seconds:.3g} s | modularity {quality:.4f} | {peak:.0f} MB extra |")
+    """`detect(effort="fast")` on planted:EDGES, in a fresh process."""
+    (((quality, size), seconds, peak),) = measure(scale_steps, (name,), 3600)
+    print(
+        f"| scale, {name} | {seconds:.3g} s | modularity {quality:.4f} | {peak:.0f} MB beyond its "
+        f"{size:.0f} MB |"
+    )
+
+
+FIRST = {
+    "detect": "import sheaf_pyg, networkx; sheaf_pyg.detect(networkx.karate_club_graph())",
+    "SheafConv step": "import torch; from sheaf_pyg.nn import SheafConv\n"
+    "SheafConv(4, 4)(torch.rand(2, 4), torch.tensor([[0], [1]])).sum().backward()",
+}
 
 
 def startup(name, data):
-    """How long `sheaf-pyg --help` takes."""
+    """`sheaf-pyg --help`, and first calls with nothing compiled, against importing PyG."""
     command = [sys.executable, "-m", "sheaf_pyg", "--help"]
     print(f"| --help | {timed(lambda: subprocess.check_output(command))[1]:.2f} s | | |")
+    clock = "print(time.perf_counter())"
+    for title, code in FIRST.items():
+        with tempfile.TemporaryDirectory() as cache:
+            script = "\n".join(["import time", clock, "import torch_geometric", clock, code, clock])
+            printed = subprocess.check_output(
+                [sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": cache}
+            )
+        imported, first = np.diff(list(map(float, printed.split())))
+        print(f"| first {title} | {first:.1f} s | {imported:.1f} s | {imported / first:.3g}× |")
 
 
 WORK = {
@@ -237,6 +304,7 @@ WORK = {
         conv,
         trials,
         detectors,
+        batch,
         meanings,
         stiffness,
         scale,
@@ -258,4 +326,6 @@ if __name__ == "__main__":
     torch.manual_seed(0)
     print("| work | ours | theirs | ratio |\n| --- | --- | --- | --- |")
     for name in args.graphs:
-        WORK[args.work](name.rsplit("/")[-1], graphs.load(name, args.root))
+        WORK[args.work](
+            name.rsplit("/")[-1], None if args.work == "scale" else graphs.load(name, args.root)
+        )

@@ -51,7 +51,8 @@ def warm_starts(data, repeats):
         names = torch.tensor(now.node_name)
         old = names < data.num_nodes
         kept = (warm.labels[old] == before.labels[names[old]]).float().mean()
-        yield f"{kept:.1%} kept, {warm.modularity - cold.modularity:+.4f}, {slow / fast:.1f}× faster"
+        change = warm.modularity - cold.modularity
+        yield f"{kept:.1%} kept, {change:+.4f}, {slow / fast:.1f}× faster"
 
 
 def limits(data, repeats):
@@ -62,9 +63,11 @@ def limits(data, repeats):
     theirs = leidenalg.find_partition(
         to_igraph(data), kind, n_iterations=passes, max_comm_size=200, seed=0
     )
-    yield f"{ours.modularity:.4f} against {theirs.modularity:.4f}, largest {ours.labels.bincount().max()}"
+    largest = ours.labels.bincount().max()
+    yield f"{ours.modularity:.4f} against {theirs.modularity:.4f}, largest {largest}"
     levels, slow = timed(lambda: detect_hierarchy(data, max_size=30, effort="fast"), repeats)
-    yield f"{len(levels)} levels in {slow / timed(lambda: detect(data, effort='fast'), repeats)[1]:.1f}× the time"
+    fast = timed(lambda: detect(data, effort="fast"), repeats)[1]
+    yield f"{len(levels)} levels in {slow / fast:.1f}× the time"
 
 
 def pins(data):

@@ -93,7 +93,7 @@ def lfr(smallest, largest, mixing, nodes=5000, seed=0):
     return Data(edge_index=torch.tensor(edges).t(), y=classes, num_nodes=int(nodes))
 
 
-def planted(edges, seed=0):
+def planted(edges, seed=0, features=True):
     """Groups of 100 in random node order, mean degree 20 and mixing 0.3, with weak features."""
     edges = int(edges)
     random, nodes = np.random.default_rng(seed), max(1, edges // 1000) * 100
@@ -102,8 +102,10 @@ def planted(edges, seed=0):
     target = np.where(random.random(edges) < 0.3, random.integers(nodes, size=edges), near)
     order = random.permutation(nodes)
     classes = order.argsort() // 100
-    x = random.normal(size=(nodes // 100, 16))[classes] + 2 * random.normal(size=(nodes, 16))
     edge_index = torch.from_numpy(order[np.stack([source, target])])
+    if not features:
+        return Data(edge_index=edge_index, num_nodes=nodes)
+    x = random.normal(size=(nodes // 100, 16))[classes] + 2 * random.normal(size=(nodes, 16))
     return Data(torch.from_numpy(x).float(), edge_index, y=torch.from_numpy(classes))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Collection
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -139,9 +140,14 @@ def check_times(times: Any) -> list[float]:
     return moments
 
 
+@cache
+def _installed_memory() -> int:
+    return psutil.virtual_memory().total
+
+
 def check_memory(what: str, num_bytes: int) -> None:
     """Refuse work that cannot fit in memory, before the system kills the process for it."""
-    installed = psutil.virtual_memory().total
+    installed = _installed_memory()
     if num_bytes > installed:
         raise ValueError(
             f"{what} would need {num_bytes // 2**30:,} GiB of memory, and this machine has "

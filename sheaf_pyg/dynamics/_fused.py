@@ -12,12 +12,13 @@ from torch import Tensor
 from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.dynamics.coupling import Coupling
+from sheaf_pyg.dynamics.derivatives import refuse_second_derivative
 from sheaf_pyg.dynamics.wiring import Rows
 from sheaf_pyg.kernels.field import (
     Edges,
 )
 from sheaf_pyg.kernels.gradient import channel_gradient, vector_gradient
-from sheaf_pyg.kernels.runtime import over_rows
+from sheaf_pyg.kernels.threads import over_rows
 
 
 class FusedField:
@@ -89,9 +90,5 @@ class _Differentiable(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
-        if torch.is_grad_enabled():
-            raise RuntimeError(
-                "The fused kernel has no second derivative. "
-                "Pass fused=False to the layer to use create_graph=True."
-            )
+        refuse_second_derivative()
         return None, *ctx.field.gradients(ctx.saved_tensors[0], grad)

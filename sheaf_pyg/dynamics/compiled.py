@@ -14,7 +14,8 @@ from sheaf_pyg.kernels.field import (
     shape_hints,
     vector_field,
 )
-from sheaf_pyg.kernels.runtime import over_rows
+from sheaf_pyg.kernels.narrow import narrow_field
+from sheaf_pyg.kernels.threads import over_rows
 
 
 class CompiledField:
@@ -38,7 +39,19 @@ class CompiledField:
         rows = (self.edges[0], dim * channels, torch.get_num_threads())
         if by_channel:
             over_rows(channel_field, *rows, self.edges, hints, self.bump, *self.maps, x, out)
+        elif 1 < dim <= 4 and x.dtype == np.float32 and len(self.bump) <= 5:
+            padded = np.zeros((len(x) + 3, 4), x.dtype)
+            for i in range(dim):  # NumPy copies columns far faster than such short rows.
+                padded[: len(x), i] = x[:, i, 0]
+            over_rows(narrow_field, *rows, self.edges, tuple(self.bump), padded, out)
         else:
-            loop = scalar_field if dim == 1 else vector_field
-            over_rows(loop, *rows, self.edges, hints, self.bump, x, out)
+            over_rows(
+                scalar_field if dim == 1 else vector_field,
+                *rows,
+                self.edges,
+                hints,
+                self.bump,
+                x,
+                out,
+            )
         return out

@@ -20,7 +20,9 @@ _POWER_STEPS = 30
 def _largest_eigenvalue(system: System) -> float:
     """Estimate it from below, by power steps of the linear field."""
     x, coupling = system.initial, system.coupling
-    noise = np.random.default_rng(0).standard_normal((*x.shape[:2], 1), np.float32)
+    noise = np.random.default_rng(0).standard_normal(
+        (len(x), 1 if coupling.maps is None else x.size(1), 1), np.float32
+    )
     x = torch.from_numpy(noise).to(x.dtype).to(x.device)
     field = vector_field(replace(coupling, inverse_threshold=0 * coupling.rate), None, x)
     for _ in range(_POWER_STEPS):
@@ -34,7 +36,11 @@ def warn_if_unstable(system: System, bump: Bump, method: str, step: float) -> No
     if limits.limit == np.inf:
         return
     slope = steepness(bump, system.initial)
-    for estimate in (coupling.rough_stiffness, lambda: _largest_eigenvalue(system)):
+    for estimate in (
+        coupling.rough_stiffness,
+        lambda: coupling.stiffness()[0],
+        lambda: _largest_eigenvalue(system),
+    ):
         if step * (slope * estimate() + system.reluctance) <= limits.limit * (1 + 1e-5):
             return
     stable = min(limits.stable, limits.limit) / (

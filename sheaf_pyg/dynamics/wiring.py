@@ -24,11 +24,14 @@ class Rows(NamedTuple):
 class Wiring:
     """A checked ``edge_index``, which is sorted at most once however often it is used."""
 
-    def __init__(self, edge_index: Tensor, num_nodes: int) -> None:
-        self.edge_index, self.num_nodes = edge_index, num_nodes
+    def __init__(self, edge_index: Tensor, num_nodes: int, sorted_by: int | None = None) -> None:
+        self.edge_index, self.num_nodes, self.sorted_by = edge_index, num_nodes, sorted_by
 
     def _grouped_by(self, end: int) -> Rows:
         ends = to_numpy(self.edge_index)
+        if end == self.sorted_by:
+            indptr = ends[end].searchsorted(np.arange(self.num_nodes + 1))
+            return Rows(indptr, ends[1 - end].astype(np.int32), np.arange(ends.shape[1]))
         indptr, column = group_by(ends[end], self.num_nodes)
         return Rows(indptr, ends[1 - end].astype(np.int32)[column], column)
 

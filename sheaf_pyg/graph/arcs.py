@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.common.tensors import to_numpy
-from sheaf_pyg.kernels.adjacency import number_pairs
+from sheaf_pyg.kernels.adjacency import distinct_pairs, find_pairs, pair_keys
 
 
 def sum_arcs(arc_of: np.ndarray, edge_weight: Tensor | None, num_pairs: int) -> np.ndarray:
@@ -37,7 +37,9 @@ def column_shares(
 ) -> tuple[np.ndarray, np.ndarray]:
     """How much of each column's weight goes to its edge or arc, and whether that is negative."""
     source, target = to_numpy(edge_index)
-    pairs, pair_of = number_pairs(source, target, len(batch))
+    key = pair_keys(source, target)
+    pairs = distinct_pairs(key)
+    pair_of = find_pairs(pairs, key, len(batch))
     arc_of = 2 * pair_of + (source > target)
     if edge_weight is None:
         owner = arc_of if directed else pair_of

@@ -11,10 +11,11 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg.common.checks import check_length, describe
-from sheaf_pyg.common.tensors import as_tensor
-from sheaf_pyg.graph._listed import Listed, Weights
+from sheaf_pyg.common.tensors import as_tensor, to_numpy
+from sheaf_pyg.graph._listed import ADVICE, Listed, Weights
 from sheaf_pyg.graph._matrices import from_matrix
 from sheaf_pyg.graph.checks import check_batch, check_edge_index
+from sheaf_pyg.graph.simple import SimpleGraph
 
 
 def _edge_attributes(data: Data, num_edges: int, named: Any) -> dict[Any, Any]:
@@ -80,6 +81,14 @@ def from_data(data: Data, weights: Weights) -> Listed:
             f"but has {len(names)} entries and {len(set(names))} different names."
         )
     return _edges(data, weights)._replace(num_nodes=num_nodes, names=names)
+
+
+def side_by_side(data: Data, weighted: bool, weight: str | None) -> tuple[SimpleGraph, np.ndarray]:
+    """A batch as one graph, and each node's member."""
+    edge_index, values, *_ = _edges(data, Weights(weighted, weight))
+    edge_index, num_nodes = check_edge_index(edge_index, len(data.batch), "batch")
+    owner = to_numpy(check_batch(data.batch, edge_index, num_nodes)[0])
+    return SimpleGraph(edge_index, values, num_nodes, advice=ADVICE, graph_of=owner), owner
 
 
 def members(

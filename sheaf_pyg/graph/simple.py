@@ -16,9 +16,15 @@ from sheaf_pyg.common.checks import check_memory
 from sheaf_pyg.common.tensors import from_numpy, to_numpy
 from sheaf_pyg.graph.arcs import sum_arcs, written_twice
 from sheaf_pyg.graph.checks import SIGNED, WEIGHT, check_edge_index, check_edge_values, name_edge
-from sheaf_pyg.kernels.adjacency import Adjacency, number_pairs, symmetric_adjacency
+from sheaf_pyg.kernels.adjacency import (
+    Adjacency,
+    distinct_pairs,
+    find_pairs,
+    pair_keys,
+    symmetric_adjacency,
+)
 from sheaf_pyg.kernels.objective import NO_LIMIT, Objective
-from sheaf_pyg.kernels.runtime import in_background
+from sheaf_pyg.kernels.threads import in_background
 
 # The least that a search needs, with the caller's own columns.
 _BYTES_A_NODE, _BYTES_A_COLUMN = 100, 56
@@ -48,7 +54,6 @@ class SimpleGraph:
         signed: Whether any weight is negative.
         loops: The weight of each node's self-loop.
         num_pairs: How many distinct pairs were listed, of any kind.
-        edge_of: Each column's edge, or -1 for a self-loop or a pair of weight 0.
     """
 
     def __init__(
@@ -70,17 +75,19 @@ class SimpleGraph:
             check_edge_values(
                 "edge_weight", edge_weight, self.edge_index, wanted, names, advice, False, SIGNED
             )
+        columns = self.edge_index.size(1)
+        need = _BYTES_A_NODE * self.num_nodes + _BYTES_A_COLUMN * columns
+        check_memory(f"A graph of {self.num_nodes:,} nodes and {columns:,} columns", need)
         source, target = (
-            to_numpy(self.edge_index) if rank is None else rank[to_numpy(self.edge_index)]
+            to_numpy(end) if rank is None else rank[to_numpy(end)]
+            for end in self.edge_index.unbind()
         )
-        check_memory(
-            f"A graph of {self.num_nodes:,} nodes and {len(source):,} columns",
-            _BYTES_A_NODE * self.num_nodes + _BYTES_A_COLUMN * len(source),
-        )
-        pairs, pair_of = _stoppable(number_pairs, len(source), source, target, self.num_nodes)
+        self._key = pair_keys(source, target)
+        pairs = _stoppable(distinct_pairs, columns, self._key)
         self.num_pairs, is_loop = pairs.shape[1], pairs[0] == pairs[1]
         weight, arcs = np.ones(self.num_pairs), None
         if edge_weight is not None or directed:
+            pair_of = _stoppable(find_pairs, columns, pairs, self._key, self.num_nodes)
             arcs = sum_arcs(2 * pair_of + (source > target), edge_weight, self.num_pairs)
             weight = arcs[:, 0] + arcs[:, 1]
             if not directed:
@@ -91,14 +98,17 @@ class SimpleGraph:
         is_edge = ~is_loop & (weight != 0 if arcs is None else (weight != 0) | (arcs[:, 0] != 0))
         self.num_weightless = int(np.count_nonzero(~is_loop & ~is_edge))
         if not is_edge.all():
-            pair_of = np.where(is_edge, np.cumsum(is_edge) - 1, -1)[pair_of]
-            pairs, weight = pairs[:, is_edge], weight[is_edge]
+            pairs, weight = pairs.compress(is_edge, 1), weight[is_edge]
             arcs = None if arcs is None else arcs[is_edge]
-        self.pairs, self.weight, self.edge_of = np.ascontiguousarray(pairs), weight, pair_of
-        self.arcs = arcs
+        self.pairs, self.weight, self.arcs = pairs, weight, arcs
         self.signed = signed and bool(
             min(one.min(initial=0) for one in (self.loops, weight if arcs is None else arcs)) < 0
         )
+
+    @cached_property
+    def edge_of(self) -> np.ndarray:
+        """Each column's edge, or -1 for a self-loop or a pair of weight 0."""
+        return find_pairs(self.pairs, self._key, self.num_nodes)
 
     def inward(self, rows: Any) -> Any:
         """Take an array with a row for each node from the caller's order to ours."""
@@ -108,14 +118,9 @@ class SimpleGraph:
         """Undo :meth:`inward`."""
         return rows if self.rank is None else rows[self.rank]
 
-    def without_isolated(self, spared: np.ndarray | None = None) -> tuple[SimpleGraph, np.ndarray]:
-        """The same edges, in the same order, on the nodes that have any. And a mask of those."""
-        kept = (self.loops != 0) | (np.diff(self.adjacency.indptr) > 0)
-        if spared is not None:
-            kept |= spared
-        if kept.all():
-            return self, kept
-        return self.on_nodes(np.flatnonzero(kept)), kept
+    def linked(self) -> np.ndarray:
+        """A mask of the nodes that have an edge or a self-loop."""
+        return (self.loops != 0) | (np.diff(self.adjacency.indptr) > 0)
 
     def on_nodes(self, nodes: np.ndarray) -> SimpleGraph:
         """The same edges on ``nodes``, numbered in that order.
@@ -128,7 +133,7 @@ class SimpleGraph:
 
     def with_edges(self, kept: np.ndarray) -> SimpleGraph:
         """The same nodes, with the edges of a mask."""
-        pairs = np.ascontiguousarray(self.pairs[:, kept])
+        pairs = self.pairs.compress(kept, 1)
         arcs = None if self.arcs is None else self.arcs[kept]
         return self._with(pairs=pairs, weight=self.weight[kept], arcs=arcs)
 
@@ -146,7 +151,7 @@ class SimpleGraph:
     def _with(self, **changes: Any) -> SimpleGraph:
         """A graph for inner use: its columns and names no longer apply."""
         other = copy.copy(self)
-        for cached in ("adjacency", "objective"):
+        for cached in ("adjacency", "objective", "_shift"):
             vars(other).pop(cached, None)
         vars(other).update(changes)
         return other
@@ -165,11 +170,14 @@ class SimpleGraph:
             *map(self._in_range, (self.weight, self.loops)),
         )
 
-    def _in_range(self, weight: np.ndarray) -> np.ndarray:
+    @cached_property
+    def _shift(self) -> int:
         given = (self.weight if self.arcs is None else self.arcs, self.loops)
         largest = max(max(one.max(initial=0), -one.min(initial=0)) for one in given)
-        shift = 1 - math.frexp(largest)[1]  # A power of two keeps ties exact.
-        return np.ldexp(weight, shift) if shift else weight
+        return 1 - math.frexp(largest)[1]  # A power of two keeps ties exact.
+
+    def _in_range(self, weight: np.ndarray) -> np.ndarray:
+        return np.ldexp(weight, self._shift) if self._shift else weight
 
     def volumes(self) -> np.ndarray:
         """Each node's weight on the scale of ``adjacency``, ``[N, signs, directions]``.

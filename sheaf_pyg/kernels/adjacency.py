@@ -9,6 +9,8 @@ import numpy as np
 from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
 from sheaf_pyg.kernels.runtime import inline, kernel
 
+_LOW = 2**32 - 1
+
 
 class Adjacency(NamedTuple):
     """An undirected graph in CSR form. Self-loops appear in ``volume`` alone."""
@@ -42,23 +44,28 @@ def group_by(key: np.ndarray, num_keys: int) -> tuple[np.ndarray, np.ndarray]:
     return indptr, order
 
 
-def number_pairs(
-    source: np.ndarray, target: np.ndarray, num_nodes: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct unordered pairs of an edge list, in sorted order.
-
-    Return the pairs ``[2, M]`` with the lower node first, and each column's pair.
-    """
-    # One sort of packed keys: NumPy's is vectorised, and needs no compiling.
+def pair_keys(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """One number for each column, the same for both directions of a pair."""
     key = np.empty(len(source), np.int64)
     _pack(source, target, key)
-    key.sort()
-    count = _drop_repeats(key)
-    pairs, pair_of = np.empty((2, count), np.int64), key
-    np.right_shift(key[:count], 32, out=pairs[0])
-    np.bitwise_and(key[:count], 2**32 - 1, out=pairs[1])
-    _find_pairs(pairs, source, target, np.zeros(num_nodes + 1, np.int64), pair_of)
-    return pairs, pair_of
+    return key
+
+
+def distinct_pairs(key: np.ndarray) -> np.ndarray:
+    """The pairs ``[2, M]`` of those keys, sorted, with the lower node first."""
+    key = np.sort(key)  # NumPy's sort is vectorised, and needs no compiling.
+    key = key[: _drop_repeats(key)]
+    pairs = np.empty((2, len(key)), np.int64)
+    np.right_shift(key, 32, out=pairs[0])
+    np.bitwise_and(key, _LOW, out=pairs[1])
+    return pairs
+
+
+def find_pairs(pairs: np.ndarray, key: np.ndarray, num_nodes: int) -> np.ndarray:
+    """Each key's place among the sorted ``pairs``, or -1."""
+    place = np.empty(len(key), np.int64)
+    _find_pairs(pairs, key, np.zeros(num_nodes + 1, np.int64), place)
+    return place
 
 
 @kernel
@@ -79,31 +86,23 @@ def _drop_repeats(key: np.ndarray) -> int:
 
 
 @kernel
-def _find_pairs(
-    pairs: np.ndarray,
-    source: np.ndarray,
-    target: np.ndarray,
-    starts: np.ndarray,
-    pair_of: np.ndarray,
-) -> None:
-    """Look each column up among the sorted pairs. ``starts`` holds zeros, ``[N + 1]``."""
-    highs, count = pairs[1], len(source)
+def _find_pairs(pairs: np.ndarray, key: np.ndarray, starts: np.ndarray, place: np.ndarray) -> None:
+    highs, count = pairs[1], len(key)
     for pair in range(len(highs)):
         starts[pairs[0, pair] + 1] += 1
     for node in range(len(starts) - 1):
         starts[node + 1] += starts[node]
     for column in range(count):
         if column + 2 * AHEAD < count:
-            prefetch(starts, least(source[column + 2 * AHEAD], target[column + 2 * AHEAD]))
-            prefetch(highs, starts[least(source[column + AHEAD], target[column + AHEAD])])
-        low = least(source[column], target[column])
-        high, first = source[column] + target[column] - low, starts[low]
-        size = starts[low + 1] - first
+            prefetch(starts, key[column + 2 * AHEAD] >> 32)
+            prefetch(highs, starts[key[column + AHEAD] >> 32])
+        low, high = key[column] >> 32, key[column] & _LOW
+        first, size = starts[low], starts[low + 1] - starts[low]
         while size > 1:
             half = size >> 1
             first += half * (highs[np.uint64(first + half)] <= high)
             size -= half
-        pair_of[column] = first
+        place[column] = first if size and highs[first] == high else -1
 
 
 def symmetric_adjacency(pairs: np.ndarray, weight: np.ndarray, loops: np.ndarray) -> Adjacency:

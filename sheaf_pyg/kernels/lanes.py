@@ -37,14 +37,14 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
+def shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
     mask = ir.Constant(ir.VectorType(_INT, len(picks)), picks)
     return builder.shuffle_vector(vector, vector, mask)
 
 
 def _repeat(builder: Any, scalar: Any, count: int) -> Any:
     blank = ir.Constant(ir.VectorType(scalar.type, count), None)
-    return _shuffle(builder, builder.insert_element(blank, scalar, _INT(0)), [0] * count)
+    return shuffle(builder, builder.insert_element(blank, scalar, _INT(0)), [0] * count)
 
 
 def _as_lanes(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -187,8 +187,8 @@ def total(typing: Any, lanes: Any) -> Any:
         vector, count = values[0], lanes.count
         while count > 1:
             count //= 2
-            low = _shuffle(builder, vector, list(range(count)))
-            vector = builder.fadd(low, _shuffle(builder, vector, list(range(count, 2 * count))))
+            low = shuffle(builder, vector, list(range(count)))
+            vector = builder.fadd(low, shuffle(builder, vector, list(range(count, 2 * count))))
         return builder.extract_element(vector, _INT(0))
 
     return lanes.dtype(lanes), lower

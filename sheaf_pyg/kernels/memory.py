@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from sheaf_pyg.kernels.runtime import kernel
+from sheaf_pyg.kernels.runtime import inner
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
 _PAGE = mmap.PAGESIZE
@@ -52,16 +52,16 @@ def _use_huge_pages(typing: Any, array: Any) -> Any:
     return types.none(array), lower
 
 
-@kernel
-def empty(size: int, dtype: Any) -> np.ndarray:
+@inner
+def empty(size: Any, dtype: Any) -> np.ndarray:
     """Allocate, on huge pages where Linux has them. NumPy does so too, but Numba does not."""
     array = np.empty(size, dtype)
     _use_huge_pages(array)
     return array
 
 
-@kernel
-def blank(size: int, dtype: Any) -> np.ndarray:
+@inner
+def blank(size: Any, dtype: Any) -> np.ndarray:
     """Like :func:`empty`, filled with zeros."""
     array = empty(size, dtype)
     for index in range(size):  # A loop compiles in a fraction of the time of a slice.

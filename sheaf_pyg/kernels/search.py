@@ -6,15 +6,17 @@ partitions is combined as in Guo, Singh and Bassler (2019).
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.tuple import tuple_setitem
 
-from sheaf_pyg.kernels.levels import connected_parts, contract
+from sheaf_pyg.kernels._levels import connected_parts, contract
+from sheaf_pyg.kernels._moves import MARGIN, move_nodes, split, uniform
 from sheaf_pyg.kernels.memory import blank, empty
-from sheaf_pyg.kernels.moves import MARGIN, move_nodes, split, uniform
 from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import renumber
-from sheaf_pyg.kernels.runtime import inline, kernel
+from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
 # The columns of a plan.
 POOL, PASSES, AGREE, TRIES, ROUNDS, POLISH = range(6)
@@ -33,12 +35,12 @@ def _singletons(labels: np.ndarray, count: int) -> None:
         labels[node] = node
 
 
-@kernel
+@inner
 def improve(
     graph: Objective,
     labels: np.ndarray,
-    passes: int,
-    patience: int,
+    passes: Any,
+    patience: Any,
     resolution: float,
     random: np.ndarray,
     control: np.ndarray,
@@ -79,7 +81,7 @@ def improve(
     return score
 
 
-@kernel
+@inner
 def _member(graph: Objective, low: int, high: int) -> Objective:
     """The nodes from ``low`` to ``high``, which no edge leaves, under a null model of their own."""
     indptr, neighbor, weight, volume, factor, _, _, repelling, load, most, fewest = graph

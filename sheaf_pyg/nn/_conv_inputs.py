@@ -31,6 +31,30 @@ class FlatGraph(NamedTuple):
         return rows[..., self.first_target :, :] if self.first_target else rows
 
 
+class Memory:
+    """The last graph that a layer checked. It is neither pickled nor copied."""
+
+    def __init__(self) -> None:
+        self.kept: tuple[Tensor, Any, Wiring] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memory, ()
+
+    def check_graph(
+        self, edge_index: Tensor, edge_weight: Tensor | None, *where: Any
+    ) -> tuple[Wiring, Tensor | None]:
+        if (
+            not isinstance(edge_index, Tensor)
+            or edge_index.layout != torch.strided
+            or edge_index.is_inference()
+        ):
+            return check_graph(edge_index, edge_weight, *where)
+        key, kept = (edge_index._version, torch.is_inference_mode_enabled(), where), self.kept
+        if kept is None or kept[0] is not edge_index or kept[1] != key:
+            kept = self.kept = edge_index, key, check_graph(edge_index, None, *where)[0]
+        return kept[2], edge_weight
+
+
 def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:
     """Return the one tensor, or the sources' and the targets'."""
     paired = isinstance(x, tuple | list) and len(x) == 2
@@ -73,6 +97,7 @@ def flat_graph(
     edge_weight: Tensor | None,
     size: tuple[int, int] | None,
     compared: list[Any] | None,
+    memory: Memory | None,
 ) -> FlatGraph:
     """Check and flatten. With ``compared``, edges are weighed by how alike those inputs are."""
     first, last = hidden[0], hidden[-1]
@@ -83,7 +108,8 @@ def flat_graph(
         given not in (None, count) for given, count in zip(size, counts, strict=True)
     ):
         raise ValueError(f"size is {tuple(size)}, but x has {counts} sources and targets.")
-    wiring, weight = check_graph(edge_index, edge_weight, counts, first.device, two_sided)
+    check = check_graph if memory is None else memory.check_graph
+    wiring, weight = check(edge_index, edge_weight, counts, first.device, two_sided)
     if weight is not None:
         check_edge_values("edge_weight", weight, wiring.edge_index, "not negative")
     x = torch.cat([first, last], -2) if two_sided else first

@@ -49,6 +49,7 @@ def check_graph(
     two_sided: bool = False,
 ) -> tuple[Wiring, Tensor | None]:
     """Check a graph against the numbers of sources and targets. Two sides are laid end to end."""
+    sorted_by = {"row": 0, "col": 1}.get(getattr(edge_index, "sort_order", ""))  # Of an EdgeIndex.
     edge_index, edge_weight, shape = unpack(edge_index, edge_weight)
     if shape not in (None, size):
         raise ValueError(
@@ -65,7 +66,7 @@ def check_graph(
                 f"rows."
             )
         edge_index, num_nodes = torch.stack([edge_index[0], edge_index[1] + size[0]]), sum(size)
-    return Wiring(edge_index, num_nodes), edge_weight
+    return Wiring(edge_index, num_nodes, sorted_by), edge_weight
 
 
 def check_inputs(

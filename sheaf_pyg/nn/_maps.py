@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 from torch_geometric.nn import Linear
 
-from sheaf_pyg.graph.edge_maps import Maps
+from sheaf_pyg.dynamics.derivatives import has_tangent
+from sheaf_pyg.dynamics.diagonal import SumEnds
 from sheaf_pyg.sheaf.maps import LEARNED
 
 
@@ -26,13 +27,18 @@ class MapLearner(torch.nn.Module):
     def reset_parameters(self) -> None:
         torch.nn.init.zeros_(self.lin.weight)
 
-    def forward(self, x: Tensor, edge_index: Tensor) -> Maps:
-        own, other = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).chunk(2, dim=1)
-        ends = edge_index.flatten(), edge_index.flip(0).flatten()
+    def forward(self, x: Tensor, edge_index: Tensor, fused: bool = False) -> Tensor:
+        """Return the maps of the sources and of the targets, ``[2, E, ...]``."""
+        table = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).unflatten(1, (2, -1))
         with torch.autocast(x.device.type, enabled=False):
-            entries = own.index_select(0, ends[0]) + other.index_select(0, ends[1])
-            maps = LEARNED[self.kind].shape(entries, self.stalk_dim)
-        return maps[: edge_index.size(1)], maps[edge_index.size(1) :]
+            if fused and not has_tangent(table):
+                entries = SumEnds.apply(table, edge_index).flatten(0, 1)
+            else:
+                own, other = table.unbind(1)
+                entries = own.index_select(0, edge_index.flatten()) + other.index_select(
+                    0, edge_index.flip(0).flatten()
+                )
+            return LEARNED[self.kind].shape(entries, self.stalk_dim).unflatten(0, edge_index.shape)
 
 
 class RelationLearner(torch.nn.Module):

@@ -16,12 +16,10 @@ from sheaf_pyg.common.checks import (
     check_number,
     refuse_tracing,
 )
-from sheaf_pyg.dynamics.solver import choose_solver
-from sheaf_pyg.nn._conv_inputs import check_attributes, check_features, flat_graph
-from sheaf_pyg.nn._inputs import Inputs
+from sheaf_pyg.nn._conv_inputs import Memory, check_attributes, check_features, flat_graph
+from sheaf_pyg.nn._conv_solve import may_fuse, solve
 from sheaf_pyg.nn._maps import MapLearner, RelationLearner
 from sheaf_pyg.nn._messages import SheafMessages
-from sheaf_pyg.nn._prepare import prepare
 from sheaf_pyg.nn._reach import Hop
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.sheaf.maps import KINDS
@@ -59,6 +57,8 @@ class SheafConv(SheafMessages):
         input_confidence: Weigh each edge by :math:`\max(0, 1 - \|\hat x_u - \hat x_v\| / \sqrt 2)`,
             from its ends' inputs at unit length. This cuts false edges before any label can
             bend the features. No gradient flows through it.
+        cached: Keep the checked and sorted graph, for as long as the same unchanged
+            ``edge_index`` comes again.
 
     Shapes:
         ``x [N, in_channels]``, ``edge_index [2, E]``, ``edge_weight [E]`` and
@@ -73,7 +73,7 @@ class SheafConv(SheafMessages):
 
     # For pickles that are older than these arguments.
     edge_dim: int | None = None
-    input_confidence = False
+    input_confidence = cached = False
 
     def __init__(
         self,
@@ -92,6 +92,7 @@ class SheafConv(SheafMessages):
         checkpoint: bool = False,
         edge_dim: int | None = None,
         input_confidence: bool = False,
+        cached: bool = False,
     ) -> None:
         super().__init__()
         check_choice("maps", maps, KINDS)
@@ -104,6 +105,7 @@ class SheafConv(SheafMessages):
             stalk_dim = 2 if edge_dim is None else 4
         self.stalk_dim, self.maps = check_integer("stalk_dim", stalk_dim, 1), maps
         self.input_confidence = check_flag("input_confidence", input_confidence)
+        self.cached = check_flag("cached", cached)
         self.diffusion = SheafDiffusion(
             bump,
             threshold,
@@ -207,36 +209,29 @@ class SheafConv(SheafMessages):
     ) -> Tensor:
         """Nothing here checks for values that are not finite, so that ``GradScaler`` sees them."""
         refuse_tracing(type(self).__name__)
+        memory = vars(self).setdefault("_memory", Memory()) if self.cached else None
         graph = flat_graph(
-            hidden, edge_index, edge_weight, size, sides if self.input_confidence else None
+            hidden, edge_index, edge_weight, size, sides if self.input_confidence else None, memory
         )
         state = graph.x.to(torch.promote_types(graph.x.dtype, torch.float32))
-        maps = None if self.learner is None else self.learner(state, graph.wiring.edge_index)
+        maps = (
+            None
+            if self.learner is None
+            else self.learner(state, graph.wiring.edge_index, may_fuse(self, state))
+        )
         edge_attr = check_attributes(
             edge_attr, None if self.edge_dim is None else self.relation.lin, graph
         )
         if maps is not None and edge_attr is not None:
             with torch.autocast(state.device.type, enabled=False):
-                compose = torch.mul if self.maps == "diagonal" else torch.matmul
-                maps = compose(self.relation(edge_attr, state.dtype), maps[0]), maps[1]
-        settings, threshold = self.diffusion, None
+                compose = torch.mul if maps.dim() == 3 else torch.matmul
+                maps = torch.stack(
+                    [compose(self.relation(edge_attr, state.dtype), maps[0]), maps[1]]
+                )
+        threshold = None
         if self.threshold_shift is not None:
-            threshold = settings.threshold * 2 ** self.threshold_shift.tanh()
-        stalks = state.unflatten(1, (self.stalk_dim, -1))
-        system = prepare(
-            settings, stalks, Inputs(graph.wiring, graph.weight, maps, threshold), messenger=self
-        )
-        # Normalised rates and maps of norm at most 1 keep the step stable on any graph.
-        solver = choose_solver(
-            system,
-            self.bump,
-            settings.method,
-            settings.step_size,
-            settings.rtol,
-            settings.atol,
-            settings.checkpoint,
-        )
-        out = solver.advance(system, system.initial, 0, check_number("time", settings.time, 0))
+            threshold = self.diffusion.threshold * 2 ** self.threshold_shift.tanh()
+        out = solve(self, state.unflatten(1, (self.stalk_dim, -1)), graph, maps, threshold)
         return graph.targets(out.flatten(1).to(graph.x.dtype))
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """The kinds of restriction map that a layer can learn.
 
-Each turns free numbers ``[E, size]`` into maps ``[E, d, d]`` whose norm is at most 1.
+Each turns free numbers ``[E, size]`` into maps ``[E, d, d]`` whose norm is at most 1,
+or into just their diagonals, ``[E, d]``.
 For a node's own map, zeros give nearly the identity and the slope is low. For a relation the
 slope is steep, so that an ordinary training run reaches a sign flip or a half turn.
 """
@@ -29,7 +30,7 @@ def _identity(dim: int, like: Tensor) -> Tensor:
 
 
 def _diagonal(entries: Tensor, dim: int) -> Tensor:
-    return torch.diag_embed((entries + _START).tanh())
+    return (entries + _START).tanh()
 
 
 def _orthogonal(entries: Tensor, dim: int) -> Tensor:
@@ -45,7 +46,7 @@ def _general(entries: Tensor, dim: int) -> Tensor:
 
 
 def _diagonal_relation(entries: Tensor, dim: int) -> Tensor:
-    return torch.diag_embed((_STEEP * entries).tanh())
+    return (_STEEP * entries).tanh()
 
 
 def _orthogonal_relation(entries: Tensor, dim: int) -> Tensor:

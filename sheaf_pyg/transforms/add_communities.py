@@ -10,6 +10,7 @@ from torch_geometric.transforms import BaseTransform
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.identity import changed_options
 from sheaf_pyg.community.default import detect
+from sheaf_pyg.community.default.batch import detect_small_members
 from sheaf_pyg.graph.data import members
 from sheaf_pyg.transforms._data import attribute, check_data, rows_of
 
@@ -19,7 +20,7 @@ _PER_NODE = ("features", "initial", "fixed")
 class AddCommunities(BaseTransform):
     """Store each node's community, from :func:`sheaf_pyg.detect`, as a long tensor ``[N]``.
 
-    The graphs of a ``Batch`` are handled one by one, each with labels from 0. As with
+    The graphs of a ``Batch`` each get the labels that they would get alone. As with
     any attribute added after collation, ``to_data_list()`` does not return them.
 
     Args:
@@ -46,19 +47,22 @@ class AddCommunities(BaseTransform):
 
     def forward(self, data: Data) -> Data:
         check_data(data)
-        options = self.options | {"features": self.features or None}
+        options: dict[str, Any] = self.options | {"features": self.features or None}
         for name in _PER_NODE:
             if isinstance(options.get(name), str):
                 options[name] = attribute(data, name, options[name])
         if not isinstance(data, Batch):
             labels = detect(data, **options).labels
         else:
-            labels = torch.zeros_like(data.batch)
+            found = detect_small_members(data, options)
+            labels = torch.from_numpy(found).to(data.batch.device)
             weights = (
                 options.get("signed") or options.get("weighted", True),
                 options.pop("weight", None),
             )
-            for nodes, _, graph in members(data, *weights):
+            for nodes, _, graph in members(data, *weights) if (found < 0).any() else ():
+                if labels[nodes[0]] >= 0:
+                    continue
                 rows = {
                     name: rows_of(options[name], nodes, data.batch)
                     for name in _PER_NODE

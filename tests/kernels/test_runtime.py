@@ -4,8 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from sheaf_pyg.kernels.memory import blank
-from sheaf_pyg.kernels.runtime import thread_map
+from sheaf_pyg.kernels.partition import by_size
+from sheaf_pyg.kernels.threads import thread_map
 
 
 def test_thread_map_keeps_order_nests_and_passes_errors_on():
@@ -16,7 +16,7 @@ def test_thread_map_keeps_order_nests_and_passes_errors_on():
 
 
 def test_large_arrays_are_whole():
-    assert np.array_equal(blank(2**21, np.int64), np.zeros(2**21))
+    assert np.array_equal(by_size(np.arange(2**20)), np.arange(2**20))
 
 
 def test_kernels_run_with_nowhere_to_cache():

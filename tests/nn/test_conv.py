@@ -5,6 +5,7 @@ import networkx as nx
 import pytest
 import torch
 from torch.testing import assert_close
+from torch_geometric import EdgeIndex
 from torch_geometric.data import Batch, Data
 from torch_geometric.explain import Explainer, GNNExplainer
 from torch_geometric.loader import DataLoader
@@ -55,9 +56,8 @@ def test_conv_learns_on_directed_graphs_and_ignores_batch_mates(maps):
 
 @pytest.mark.parametrize("maps", KINDS[1:])
 def test_learned_maps_never_stretch(maps):
-    singular = torch.linalg.svdvals(
-        torch.cat(trained(maps).learner(5 * torch.randn(34, 6), karate()))
-    )
+    found = trained(maps).learner(5 * torch.randn(34, 6), karate())
+    singular = found.abs() if maps == "diagonal" else torch.linalg.svdvals(found)
     assert singular.max() < 1 + 1e-5
     assert maps != "orthogonal" or singular.min() > 1 - 1e-5
 
@@ -209,3 +209,45 @@ def test_input_confidence_is_a_weight_from_the_cosine(form):
     weight = 1 - (1 - torch.cosine_similarity(*x[karate()]).clamp(min=0)).sqrt()
     found, conv.input_confidence = conv(form(x), karate()), False
     assert_close(found, conv(x, karate(), weight), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"maps": "identity", "bump": None},
+        {"stalk_dim": 5, "reluctance": 0.4, "time": 1.2},
+        {"edge_dim": 2},
+    ],
+)
+def test_the_diagonal_kernel_is_the_plain_path(options):
+    conv = SheafConv(4, 40, threshold=3.0, **options).double()
+    for parameter in conv.parameters():
+        torch.nn.init.normal_(parameter, std=0.5)
+    edges, x, weight = (
+        torch.randint(30, (2, 6000)),
+        rand(34, 4).requires_grad_(),
+        rand(6000).requires_grad_(),
+    )
+    attributes = rand(6000, 2) if "edge_dim" in options else None
+
+    def run(fused, threads):
+        conv.diffusion.fused = fused
+        torch.set_num_threads(threads)
+        out = conv(x, edges, weight, edge_attr=attributes)
+        return out, torch.autograd.grad(out.sin().sum(), [x, weight, *conv.parameters()])
+
+    expected = run(False, 1)
+    assert_close([run(True, 1), run(True, 3)], [expected] * 2)
+    with torch.no_grad():
+        assert_close(conv(x, edges, weight, edge_attr=attributes), expected[0])
+
+
+def test_a_cache_notices_another_graph():
+    conv, x, edges = trained("general", cached=True), torch.rand(34, 4), karate()
+    before = conv(x, edges)
+    assert conv(x, edges).equal(before)
+    edges[0] = edges[0].flip(0)
+    assert conv(x, edges).equal(copy.deepcopy(conv)(x, edges))
+    for end in ("row", "col"):
+        assert_close(conv(x, EdgeIndex(karate()).sort_by(end)[0]), before)

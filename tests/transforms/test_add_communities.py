@@ -1,10 +1,13 @@
+import networkx as nx
 import pytest
 import torch
+from hypothesis import given
+from hypothesis import strategies as st
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
 from sheaf_pyg.transforms import AddCommunities
-from tests.graphs import karate
+from tests.graphs import karate, weighted_columns, weighted_graphs
 
 
 def test_add_communities_reads_a_batch_as_it_stands():
@@ -29,3 +32,14 @@ def test_add_communities_takes_a_batch_of_any_features(form):
     batch = Batch.from_data_list([Data(edge_index=karate(), h=form(x), num_nodes=34)] * 2)
     found = AddCommunities(features="h", effort="fast")(batch).community
     assert found.equal(detect(karate(), features=x, effort="fast").labels.repeat(2))
+
+
+@given(st.lists(weighted_graphs(), min_size=1, max_size=4), st.sampled_from(["fast", "balanced"]))
+def test_a_batch_gives_each_graph_its_own_result(graphs, effort):
+    members = []
+    for graph in [*graphs, nx.complete_graph(60)]:  # The last is too large for the shared call.
+        edge_index, weight = weighted_columns(graph)
+        members.append(Data(edge_index=edge_index, edge_weight=weight, num_nodes=len(graph)))
+    transform = AddCommunities(effort=effort, seed=2, resolution=1.3)
+    expected = torch.cat([transform(data).community for data in members])
+    assert transform(Batch.from_data_list(members)).community.equal(expected)

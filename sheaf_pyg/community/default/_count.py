@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from sheaf_pyg.kernels.levels import contract
 from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.partition import by_size
+from sheaf_pyg.kernels.steps import contract
 
 
 def _strength(graph: Objective) -> np.ndarray:

@@ -122,7 +122,7 @@ def run(
     with progress_share(
         progress,
         "detecting",
-        expected_passes(effort, simple.num_edges),
+        expected_passes(effort, simple.num_nodes, simple.num_edges),
         plain and simple.num_edges <= SMALL,
     ) as tick:
         request = Request(count, given, auto_count, auto_resolution, effort, random, tick, demands)

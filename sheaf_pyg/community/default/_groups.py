@@ -15,7 +15,7 @@ def search_groups(
     graph: SimpleGraph,
     group: np.ndarray,
     chosen: np.ndarray,
-    plan_for: Callable[[int], Plan],
+    plan_for: Callable[[int, int], Plan],
     resolution: float,
     seed: np.ndarray,
     most: int = NO_LIMIT,
@@ -34,8 +34,9 @@ def search_groups(
     inner = graph.with_edges((ends[0] == ends[1]) & (ends[0] >= 0)).on_nodes(nodes)
     objective = inner.objective._replace(most=most)
     starts = np.append(np.flatnonzero(np.diff(group[nodes], prepend=-1)), len(nodes))
-    sizes, place = np.unique(np.diff(objective.indptr[starts]) // 2, return_inverse=True)
-    plans = np.array([plan_for(size) for size in sizes.tolist()])[place]
+    shapes = np.diff(starts) << 32 | np.diff(objective.indptr[starts]) // 2
+    sizes, place = np.unique(shapes, return_inverse=True)
+    plans = np.array([plan_for(*divmod(size, 1 << 32)) for size in sizes.tolist()])[place]
     found = search_each(objective, starts, plans, resolution, seed) + np.repeat(
         starts[:-1], np.diff(starts)
     )

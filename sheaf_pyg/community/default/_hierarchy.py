@@ -97,8 +97,8 @@ def _split(
     fewest: int,
     most: int = NO_LIMIT,
 ) -> np.ndarray:
-    def plan_for(edges: int) -> Plan:
-        return Plan() if effort == "fast" else plan(effort, edges)
+    def plan_for(nodes: int, edges: int) -> Plan:
+        return Plan() if effort == "fast" else plan(effort, nodes, edges)
 
     labels = search_groups(graph, parents, chosen, plan_for, 1.0, seeds(random, 1)[0], most)
     if fewest > 1:

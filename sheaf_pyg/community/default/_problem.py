@@ -25,9 +25,9 @@ from sheaf_pyg.community.default._steer import Steering
 from sheaf_pyg.community.default.ladder import diffuse_features
 from sheaf_pyg.community.default.opinions import Tick
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.levels import connected_parts
 from sheaf_pyg.kernels.objective import quality
 from sheaf_pyg.kernels.partition import merge_singletons
+from sheaf_pyg.kernels.steps import connected_parts
 
 # Beliefs this sure leave no noise for modularity to fit.
 _SURE = 0.995

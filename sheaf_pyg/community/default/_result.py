@@ -32,9 +32,9 @@ def as_partition(
 
     def edge_confidence() -> Tensor:
         # A self-loop is in consensus with itself. A pair of weight 0 is no edge.
-        values = diffused()[1]
+        found = diffused()[1]
         values = graph.tensor(
-            values if per_column else np.append(values, np.float32(0))[graph.edge_of]
+            found if per_column else np.append(found, np.float32(0))[graph.edge_of]
         )
         values[graph.edge_index[0] == graph.edge_index[1]] = 1.0
         return values

@@ -12,7 +12,7 @@ from sheaf_pyg.community.default._evidence import HeldOut
 from sheaf_pyg.community.default._search import Search
 from sheaf_pyg.community.default.opinions import Tick
 from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.kernels.levels import connected_parts
+from sheaf_pyg.kernels.steps import connected_parts
 
 _RUNG = math.sqrt(2)
 _MOST_RUNGS, _PATIENCE = 40, 3

@@ -11,11 +11,11 @@ import torch
 
 from sheaf_pyg.community.default._count import with_count
 from sheaf_pyg.community.default.opinions import Tick
-from sheaf_pyg.kernels.levels import contract
 from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import by_size
-from sheaf_pyg.kernels.runtime import in_background, thread_map
 from sheaf_pyg.kernels.search import search, wander
+from sheaf_pyg.kernels.steps import contract
+from sheaf_pyg.kernels.threads import in_background, thread_map
 
 EFFORTS = ("fast", "balanced", "best")
 # Up to this many edges a search is one call of the kernel, and can be one of a batch.
@@ -23,6 +23,8 @@ SMALL = 1500
 # Two searches that keep apart this share of what either joins are lost in noise.
 _NOISY = 0.45
 _NEVER = 10**6
+# From this many edges on, a pass no longer fits the cache, and "fast" makes do with less.
+_HUGE = 3_000_000
 _NONE = np.empty((0, 0), np.int32)
 # About how often a pass sees each node. Progress is counted in passes.
 _VISITS = 6
@@ -48,7 +50,7 @@ def best_of(candidates: Sequence[Candidate]) -> Candidate:
     return max(candidates, key=lambda candidate: candidate.quality)
 
 
-def plan(effort: str, num_edges: int) -> Plan:
+def plan(effort: str, num_nodes: int, num_edges: int) -> Plan:
     """The work of one island. A small graph has one, and a larger one two."""
 
     def pool(budget: int, least: int, most: int) -> int:
@@ -58,18 +60,21 @@ def plan(effort: str, num_edges: int) -> Plan:
         size = pool(4_000_000, 8, 64) * (1 + (num_edges <= SMALL))
         return Plan(size, 4, _NEVER, 8, 6 * size, 20)
     if effort == "fast":
-        return (
-            Plan(2, 1, 2, 1, 2, 1)
-            if num_edges <= SMALL
-            else Plan(polish=int(num_edges < 3_000_000))
-        )
-    size = 16 if num_edges <= SMALL else pool(300_000, 3, 12)
-    return Plan(size, 1, 6, 2, 6 * size, 2)
+        return Plan(2, 1, 2, 1, 2, 1) if num_edges <= SMALL else Plan(polish=1)
+    if num_edges <= SMALL:
+        return Plan(48, 1, 20, 1, 288, 1)  # Rough partitions vary more, and so hide fewer optima.
+    if num_edges <= 2 * SMALL:
+        return Plan(16, 1, 8, 2, 96, 1)
+    if num_edges < 10_000:
+        return Plan(36, 2, 8, 3, 216, 3)
+    # The sparser a graph, the more ways there are to draw its borders, and the cheaper a pass.
+    size = min(pool(20 * num_nodes, 2, 9), pool(1_500_000, 3, 9))
+    return Plan(size, 2, 3, 2, 6 * size, 2 if size > 2 else 0)
 
 
-def expected_passes(effort: str, num_edges: int) -> float:
+def expected_passes(effort: str, num_nodes: int, num_edges: int) -> float:
     """About how many passes a plain search takes, for the progress bar."""
-    work = plan(effort, num_edges)
+    work = plan(effort, num_nodes, num_edges)
     return 2 * (work.pool * work.passes + work.polish + 0.2)
 
 
@@ -119,7 +124,7 @@ class Search:
     ) -> None:
         self.graph, self.guide, self.effort = graph, guide, effort
         self.random, self.tick = random, tick
-        self.plan = plan(effort, len(graph.weight) // 2)
+        self.plan = plan(effort, len(graph.load), len(graph.weight) // 2)
         self.control = np.zeros(2, np.int64)
         self.noisy: bool | None = None
 
@@ -163,11 +168,12 @@ class Search:
         seen, self.control[1] = self.control[1], 0
         self.tick(seen / _VISITS / max(1, len(self.graph.load)))
 
-    def improve(self, start: np.ndarray, resolution: float, passes: int = 1) -> Candidate:
-        """Refine ``start``."""
+    def improve(self, start: np.ndarray | None, resolution: float, passes: int = 1) -> Candidate:
+        """Refine ``start``, or singletons."""
         work = Plan(passes=passes)
         return self._each(
-            lambda rows, seed: self._run(self.graph, work, resolution, seed, rows), [[start]]
+            lambda rows, seed: self._run(self.graph, work, resolution, seed, rows),
+            [[] if start is None else [start]],
         )[0]
 
     def _explore(self, resolution: float, count: int) -> list[Candidate]:
@@ -194,6 +200,8 @@ class Search:
         graph, edges = self.graph, len(self.graph.weight) // 2
         if edges <= SMALL:
             return self._run(graph, self.plan, resolution, seeds(self.random, 1)[0]).labels
+        if self.plan.pool == 1 and edges >= _HUGE:
+            return self.improve(None, resolution).labels
         first = self._explore(resolution, max(2, self.plan.pool // 2 * 2))
         work = self.plan
         if work.pool > 1:
@@ -205,10 +213,12 @@ class Search:
             return first[0].labels
         both, merge = (
             [one.labels for one in first],
-            Plan(2, 0, _NEVER, work.tries + 1, 4, work.polish),
+            Plan(2, 0, _NEVER, work.tries + 1, 4, max(1, work.polish)),
         )
+        # Two tries cost no more time than one, unless the memory's speed is the limit.
+        tries = range(2 if edges < _HUGE // 8 else 1)
         return best_of(
-            self._each(lambda _, seed: self._run(graph, merge, resolution, seed, both), range(2))
+            self._each(lambda _, seed: self._run(graph, merge, resolution, seed, both), tries)
         ).labels
 
     def sketch(self, resolution: float) -> np.ndarray:
@@ -249,7 +259,7 @@ def _disagreement(graph: Objective, one: np.ndarray, other: np.ndarray) -> float
     entries = np.arange(0, len(graph.neighbor), 1 + len(graph.neighbor) // 2000)
     ends = graph.indptr.searchsorted(entries, "right") - 1, graph.neighbor[entries]
     first, second = (labels[ends[0]] == labels[ends[1]] for labels in (one, other))
-    return np.count_nonzero(first != second) / max(1, np.count_nonzero(first | second))
+    return int((first != second).sum()) / max(1, int((first | second).sum()))
 
 
 def _wander(

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.kernels.levels import connected_parts
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective
+from sheaf_pyg.kernels.steps import connected_parts
 
 
 class Sizes:
@@ -155,7 +155,7 @@ class Sizes:
         graph = self.graph
         small = np.flatnonzero((self.load > 0) & (self.load & NO_LIMIT < graph.fewest))
         broken = (self.load >= 2 * PIN) | (self.load & NO_LIMIT > graph.most)
-        if broken.any() or not all(map(self._is_whole, small)):
+        if broken.any() or not all(map(self._is_whole, small.tolist())):
             limits = [f"min_size={graph.fewest}"] * (graph.fewest > 1)
             limits += [f"max_size={graph.most}"] * (graph.most < NO_LIMIT)
             limits += ["fixed"] * bool(graph.load.max() >= PIN) + [

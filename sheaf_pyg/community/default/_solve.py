@@ -12,6 +12,7 @@ from sheaf_pyg.common.warn import warn
 from sheaf_pyg.community.default._noise import FLOOR
 from sheaf_pyg.community.default._problem import Problem, Request
 from sheaf_pyg.community.default._scale import Scale
+from sheaf_pyg.community.default._search import SMALL
 from sheaf_pyg.community.default.features import embed
 from sheaf_pyg.community.default.maps import find_sections
 from sheaf_pyg.graph.simple import SimpleGraph
@@ -35,11 +36,15 @@ def solve(graph: SimpleGraph, features: Any, request: Request) -> Found:
     """Search only the nodes that have an edge, unless features or sizes are to place the others."""
     count, demands = request.count, request.demands
     start = None if features is None else embed(features, request.random)
-    core, kept = graph.without_isolated(None if demands is None else demands.fixed)
+    kept = graph.linked() if demands is None else graph.linked() | demands.fixed
+    alone = graph.num_nodes - int(np.count_nonzero(kept))
     placed = (start is not None and (count or request.auto_count)) or (count and demands)
-    if placed or not core.num_nodes:
-        core, kept = graph, np.ones(graph.num_nodes, np.bool_)
-    alone = graph.num_nodes - core.num_nodes
+    counted = count or request.auto_count or request.auto_resolution or start is not None
+    # A copy of a large graph would cost more than a few isolated nodes do.
+    few = not counted and graph.num_edges > max(SMALL, 20 * alone)
+    if placed or few or not kept.any():
+        kept, alone = np.ones(graph.num_nodes, np.bool_), 0
+    core = graph.on_nodes(np.flatnonzero(kept)) if alone else graph
     if alone and demands is not None:
         request = replace(request, demands=demands.on_nodes(kept))
     problem = Problem(core, None if start is None else start[kept], request)

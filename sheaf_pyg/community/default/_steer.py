@@ -10,9 +10,8 @@ from sheaf_pyg.community.default._count import with_count
 from sheaf_pyg.community.default._demands import Demands
 from sheaf_pyg.community.default._search import Candidate, Search, best_of, seeds
 from sheaf_pyg.community.default._sizes import Sizes
-from sheaf_pyg.kernels.levels import connected_parts, contract
-from sheaf_pyg.kernels.moves import move_nodes
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective, quality
+from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
 
 # Communities that the caller knows are given up only for more modularity than this.
 _INERTIA = 0.0012

@@ -13,7 +13,7 @@ from sheaf_pyg.graph.convert import GraphLike, as_graph
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.adjacency import count_common_neighbors
 from sheaf_pyg.kernels.partition import join, read_out
-from sheaf_pyg.kernels.runtime import thread_map
+from sheaf_pyg.kernels.threads import thread_map
 
 # The search reads out at most about this many edges for each value of a.
 _EDGES_PER_SLOPE = 1_000_000

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from sheaf_pyg.kernels._moves import LARGE, add_volume, fetch_around, fetch_row
 from sheaf_pyg.kernels.adjacency import least
 from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
-from sheaf_pyg.kernels.moves import LARGE, add_volume, fetch_around, fetch_row
 from sheaf_pyg.kernels.objective import Objective
-from sheaf_pyg.kernels.runtime import kernel
+from sheaf_pyg.kernels.runtime import inner
 
 
-@kernel
+@inner
 def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
     """Split each community into its components, numbered from 0. Any labels will do."""
     indptr, neighbor, size = graph.indptr, graph.neighbor, len(labels)
@@ -37,7 +37,7 @@ def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
     return part
 
 
-@kernel
+@inner
 def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     """Make one node of each part. Volumes are kept, so modularity is too."""
     indptr, neighbor, weight, volume, factor, net, total, repelling, load, most, fewest = graph
@@ -47,7 +47,7 @@ def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     for node in range(size):
         ends[part[node] + 1] += 1
         new_load[part[node]] += load[node]
-        add_volume(factor, volume, node, held, part[node], 1.0)
+        add_volume(factor, volume, np.uint32(node), held, np.uint32(part[node]), 1.0)
     for label in range(count):
         ends[label + 1] += ends[label]
     for node in range(size):  # This moves each part's start to its end.

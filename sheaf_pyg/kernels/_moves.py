@@ -15,7 +15,7 @@ import numpy as np
 from sheaf_pyg.kernels.adjacency import least
 from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective
-from sheaf_pyg.kernels.runtime import inline, kernel
+from sheaf_pyg.kernels.runtime import inline, inner
 
 # A gain must exceed this share of the node's volume, or rounding could move it for ever.
 MARGIN = 1e-12
@@ -121,7 +121,7 @@ def _largest_degree(indptr: np.ndarray) -> int:
     return largest
 
 
-@kernel
+@inner
 def move_nodes(
     graph: Objective,
     labels: np.ndarray,
@@ -134,9 +134,9 @@ def move_nodes(
     indptr, neighbor, weight, volume, factor, _, _, repelling, own_load, most, fewest = graph
     count, rank = len(labels), len(factor)
     load, held = blank(count, np.int64), blank(count * rank, np.float64)
-    for node in range(count):
-        load[labels[node]] += own_load[node]
-        add_volume(factor, volume, node, held, labels[node], 1.0)
+    for each in range(count):
+        load[labels[each]] += own_load[each]
+        add_volume(factor, volume, np.uint32(each), held, np.uint32(labels[each]), 1.0)
     vacant, num_vacant = empty(count + _CAMPS + 2, np.int32), 0
     for label in range(count):
         vacant[num_vacant] = label
@@ -212,7 +212,7 @@ def move_nodes(
                 tail, waiting = (tail + 1) * (tail + 1 < count), waiting + 1
 
 
-@kernel
+@inner
 def split(
     graph: Objective, labels: np.ndarray, resolution: float, random: np.ndarray, control: np.ndarray
 ) -> np.ndarray:
@@ -224,9 +224,9 @@ def split(
         blank(count * len(factor), np.float64),
         blank(count, np.uint8),
     )
-    for node in range(count):
-        part[node] = node
-        add_volume(factor, volume, node, held, node, 1.0)
+    for each in range(count):
+        part[each] = each
+        add_volume(factor, volume, np.uint32(each), held, np.uint32(each), 1.0)
     links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + 1, np.int32)
     order = empty(count + AHEAD, np.int32)
     _shuffle(order, count, random)
