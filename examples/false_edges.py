@@ -119,10 +119,13 @@ if __name__ == "__main__":
     parser.add_argument("--root", default="data", help="where PyG keeps its datasets")
     parser.add_argument("--dataset", default="Cora")
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
+    parser.add_argument("--seeds", type=int, default=5)
     args = parser.parse_args()
     data = Planetoid(args.root, args.dataset)[0]
     for method in args.methods:
-        clean, noisy = (torch.tensor([train(data, method, r, s) for s in range(5)]) for r in (0, 3))
+        clean, noisy = (
+            torch.tensor([train(data, method, r, s) for s in range(args.seeds)]) for r in (0, 3)
+        )
         print(
             f"{method:27} clean {clean.mean():.3f} ± {clean.std():.3f}, noisy {noisy.mean():.3f} "
             f"± {noisy.std():.3f}",

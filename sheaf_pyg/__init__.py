@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sheaf_pyg.io.read import read_graph
     from sheaf_pyg.sheaf import Sheaf
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Partition",
     "Sheaf",

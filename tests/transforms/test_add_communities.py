@@ -37,7 +37,7 @@ def test_add_communities_takes_a_batch_of_any_features(form):
 @given(st.lists(weighted_graphs(), min_size=1, max_size=4), st.sampled_from(["fast", "balanced"]))
 def test_a_batch_gives_each_graph_its_own_result(graphs, effort):
     members = []
-    for graph in [*graphs, nx.complete_graph(60)]:  # The last is too large for the shared call.
+    for graph in [*graphs, nx.complete_graph(80)]:  # The last is too large for the shared call.
         edge_index, weight = weighted_columns(graph)
         members.append(Data(edge_index=edge_index, edge_weight=weight, num_nodes=len(graph)))
     transform = AddCommunities(effort=effort, seed=2, resolution=1.3)

@@ -14,17 +14,17 @@ from sheaf_pyg.community.default.opinions import Tick
 from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.kernels.search import search, wander
-from sheaf_pyg.kernels.steps import contract
+from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
 from sheaf_pyg.kernels.threads import in_background, thread_map
 
 EFFORTS = ("fast", "balanced", "best")
 # Up to this many edges a search is one call of the kernel, and can be one of a batch.
-SMALL = 1500
+SMALL = 3000
 # Two searches that keep apart this share of what either joins are lost in noise.
 _NOISY = 0.45
 _NEVER = 10**6
-# From this many edges on, a pass no longer fits the cache, and "fast" makes do with less.
-_HUGE = 3_000_000
+# From these many edges on, a pass no longer fits the cache, and "fast" makes do with less.
+_HUGE, _VAST = 3_000_000, 30_000_000
 _NONE = np.empty((0, 0), np.int32)
 # About how often a pass sees each node. Progress is counted in passes.
 _VISITS = 6
@@ -62,9 +62,8 @@ def plan(effort: str, num_nodes: int, num_edges: int) -> Plan:
     if effort == "fast":
         return Plan(2, 1, 2, 1, 2, 1) if num_edges <= SMALL else Plan(polish=1)
     if num_edges <= SMALL:
-        return Plan(48, 1, 20, 1, 288, 1)  # Rough partitions vary more, and so hide fewer optima.
-    if num_edges <= 2 * SMALL:
-        return Plan(16, 1, 8, 2, 96, 1)
+        size = pool(40_000, 20, 48)  # Rough partitions vary more, and so hide fewer optima.
+        return Plan(size, 1, 20, 1, 6 * size, 1)
     if num_edges < 10_000:
         return Plan(36, 2, 8, 3, 216, 3)
     # The sparser a graph, the more ways there are to draw its borders, and the cheaper a pass.
@@ -75,6 +74,8 @@ def plan(effort: str, num_nodes: int, num_edges: int) -> Plan:
 def expected_passes(effort: str, num_nodes: int, num_edges: int) -> float:
     """About how many passes a plain search takes, for the progress bar."""
     work = plan(effort, num_nodes, num_edges)
+    if work.pool == 1 and num_edges >= _HUGE:
+        return 1.0
     return 2 * (work.pool * work.passes + work.polish + 0.2)
 
 
@@ -201,7 +202,11 @@ class Search:
         if edges <= SMALL:
             return self._run(graph, self.plan, resolution, seeds(self.random, 1)[0]).labels
         if self.plan.pool == 1 and edges >= _HUGE:
-            return self.improve(None, resolution).labels
+            return (
+                self.improve(None, resolution).labels
+                if edges < _VAST
+                else self._coarsely(resolution)
+            )
         first = self._explore(resolution, max(2, self.plan.pool // 2 * 2))
         work = self.plan
         if work.pool > 1:
@@ -220,6 +225,26 @@ class Search:
         return best_of(
             self._each(lambda _, seed: self._run(graph, merge, resolution, seed, both), tries)
         ).labels
+
+    def _coarsely(self, resolution: float) -> np.ndarray:
+        """Contract whole communities at first.
+
+        Their parts would make several more graphs as large.
+        """
+        graph = self.graph
+
+        def job(_: None, seed: np.ndarray) -> Candidate:
+            labels = np.arange(len(graph.load), dtype=np.int32)
+            move_nodes(graph, labels, resolution, seed, False, self.control)
+            if self.control[0]:
+                return Candidate(0.0, labels)
+            part = connected_parts(graph, labels)
+            found = self._run(
+                contract(graph, part, int(part.max()) + 1), Plan(passes=2), resolution, seed
+            )
+            return found._replace(labels=found.labels[part])
+
+        return self._each(job, [None])[0].labels
 
     def sketch(self, resolution: float) -> np.ndarray:
         """A quick partition, good enough to compare resolutions."""
