@@ -33,7 +33,7 @@ def no_diffusion():
     """Opinions stay as they start. Random ones say nothing, so all edges are trusted alike."""
     return patch.multiple(
         Diffuser,
-        from_noise=lambda self, *_: (np.zeros((len(self.share), 1)), np.ones(self.pairs.size(1))),
+        from_noise=lambda self, *_: (np.zeros((len(self.share), 1)), np.ones(self.graph.num_edges)),
         run=lambda self, x, *_: x,
     )
 

@@ -58,13 +58,14 @@ def warm_starts(data, repeats):
 def limits(data, repeats):
     import leidenalg
 
-    ours, kind = detect(data, max_size=200), leidenalg.ModularityVertexPartition
-    passes = -1 if data.num_edges < 10**6 else 2
-    theirs = leidenalg.find_partition(
-        to_igraph(data), kind, n_iterations=passes, max_comm_size=200, seed=0
-    )
-    largest = ours.labels.bincount().max()
-    yield f"{ours.modularity:.4f} against {theirs.modularity:.4f}, largest {largest}"
+    ours, optimiser = detect(data, max_size=200), leidenalg.Optimiser()
+    # Unless it is told how hard, this version takes the limit and ignores it.
+    optimiser.max_comm_size, optimiser.community_constraint_enforcement = 200, 10
+    optimiser.set_rng_seed(0)
+    theirs = leidenalg.ModularityVertexPartition(to_igraph(data))
+    optimiser.optimise_partition(theirs, 10 if data.num_edges < 10**6 else 2)
+    largest = f"largest {ours.labels.bincount().max()} and {max(theirs.sizes())}"
+    yield f"{ours.modularity:.4f} against {theirs.modularity:.4f}, {largest}"
     levels, slow = timed(lambda: detect_hierarchy(data, max_size=30, effort="fast"), repeats)
     fast = timed(lambda: detect(data, effort="fast"), repeats)[1]
     yield f"{len(levels)} levels in {slow / fast:.1f}× the time"

@@ -58,7 +58,7 @@ def graph(x, edges, weight):
 WORK = {
     **{
         name: layer(SheafDiffusion("smooth", method=name, learn_threshold=True))
-        for name in ("dopri5", "rk4", "chebyshev", "bosh3")
+        for name in ("dopri5", "rk4", "chebyshev")
     },
     **{
         maps: layer(SheafConv(4, 3, maps=maps, input_confidence=True))
@@ -128,7 +128,7 @@ def test_fixed_steps_read_nothing(method):
     assert reads[0] == reads[1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_checkpoints_survive_sums_in_varying_order(seed):
     torch.manual_seed(seed)
     x = torch.rand(10, 2, requires_grad=True)

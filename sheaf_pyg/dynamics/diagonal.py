@@ -55,7 +55,7 @@ class _Euler(torch.autograd.Function):
         )
         ctx.starts = range(0, channels, lanes)
         ctx.threads = torch.get_num_threads() if len(rate) * len(steps) > _WORTH_A_THREAD else 1
-        graph = tuple(map(to_numpy, (edge_index, rate, maps)))
+        graph: Any = tuple(map(to_numpy, (edge_index, rate, maps)))
 
         def run(channel: int) -> np.ndarray | None:
             states = _aligned((len(steps) + 1 if learns else 3, nodes, dim, lanes), state.dtype)
@@ -77,7 +77,7 @@ class _Euler(torch.autograd.Function):
                 np.zeros_like(rate[: len(rate) * of_rate]),
                 np.zeros_like(maps[: len(maps) * of_maps]),
             )
-            scratch = (states, _aligned((3, *states.shape[1:]), states.dtype))
+            scratch: Any = (states, _aligned((3, *states.shape[1:]), states.dtype))
             return euler_gradient(
                 ctx.starts[block], ends, rate, maps, *ctx.settings, given, *scratch, grad_x, *sums
             ), *sums

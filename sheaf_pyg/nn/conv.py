@@ -209,7 +209,7 @@ class SheafConv(SheafMessages):
     ) -> Tensor:
         """Nothing here checks for values that are not finite, so that ``GradScaler`` sees them."""
         refuse_tracing(type(self).__name__)
-        memory = vars(self).setdefault("_memory", Memory()) if self.cached else None
+        memory = self.__dict__.setdefault("_memory", Memory()) if self.cached else None
         graph = flat_graph(
             hidden, edge_index, edge_weight, size, sides if self.input_confidence else None, memory
         )

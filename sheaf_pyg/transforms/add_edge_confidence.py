@@ -13,6 +13,7 @@ from sheaf_pyg.common.identity import changed_options
 from sheaf_pyg.common.progress import interruptible
 from sheaf_pyg.community.default.features import check_features, embed
 from sheaf_pyg.community.default.ladder import diffuse_features
+from sheaf_pyg.community.default.opinions import edge_confidence
 from sheaf_pyg.graph.checks import check_edge_values
 from sheaf_pyg.graph.data import members
 from sheaf_pyg.graph.simple import SimpleGraph
@@ -90,5 +91,5 @@ def _confidence(data: Data, features: Any) -> Tensor:
     features = check_features(features, graph.num_nodes)
     if features is not None and graph.num_edges:
         opinions = diffuse_features(graph, embed(features, random), random, lambda _: None)
-        weight[:-1] = _SCALE * opinions.confidence
+        weight[:-1] = _SCALE * edge_confidence(graph, opinions.points)
     return graph.tensor(weight[graph.edge_of])

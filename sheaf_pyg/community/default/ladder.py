@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from sheaf_pyg.community.default._kmeans import unit_rows
 from sheaf_pyg.community.default._modes import slow_modes
-from sheaf_pyg.community.default.opinions import Diffuser, Tick, balanced
+from sheaf_pyg.community.default.opinions import Diffuser, Tick, balanced, edge_confidence
 from sheaf_pyg.graph.simple import SimpleGraph
 
 
@@ -114,4 +114,4 @@ def diffuse_features(
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
     points, end = unit_rows(end + own[:, None] * start if trusted else start), unit_rows(end)
-    return Opinions(end, points, diffuser.confidence(end), related)
+    return Opinions(end, points, edge_confidence(graph, end), related)

@@ -71,8 +71,8 @@ class Diffuser:
     bump: str | None = "phi1"
 
     def __init__(self, graph: SimpleGraph, tick: Tick) -> None:
-        self.pairs, self.tick = torch.from_numpy(graph.pairs), tick
-        self.hostile, edges = graph.weight < 0, balanced(graph.objective)
+        self.graph, self.tick = graph, tick
+        edges = balanced(graph.objective)
         degree = strengths(edges)
         self.share = degree / degree.sum() if degree.any() else np.ones_like(degree) / len(degree)
         self.field = normalized_field(edges, degree, self.bump)
@@ -83,11 +83,11 @@ class Diffuser:
         """Diffuse random opinions. Return the last run's, and the mean confidences."""
         # At first every edge listens: random opinions give no reason to distrust any.
         thresholds = [_OPEN_THRESHOLD if i < steps / 3 else _NOISE_THRESHOLD for i in range(steps)]
-        mean = np.zeros(self.pairs.size(1), np.float32)
+        mean = np.zeros(self.graph.num_edges, np.float32)
         for _ in range(runs):
             noise = random.standard_normal((len(self.share), dim), np.float32)
             opinions = self.run(noise, _NOISE_STEP, thresholds)
-            mean += self.confidence(opinions) / runs
+            mean += edge_confidence(self.graph, opinions) / runs
         return opinions, mean
 
     def run(
@@ -117,11 +117,9 @@ class Diffuser:
             self.tick(0.1)
         return x
 
-    def confidence(self, opinions: np.ndarray) -> np.ndarray:
-        """phi3 of a disagreement, reaching 0 where opinions are orthogonal.
 
-        Foes should disagree.
-        """
-        distance = disagreement(self.pairs, torch.from_numpy(opinions).unsqueeze(2))[:, 0]
-        agreement = confidence("phi3", distance / math.sqrt(2)).numpy()
-        return np.where(self.hostile, 1 - agreement, agreement)
+def edge_confidence(graph: SimpleGraph, opinions: np.ndarray) -> np.ndarray:
+    """phi3 of each edge's gap, reaching 0 where opinions are orthogonal. Foes should disagree."""
+    distance = disagreement(torch.from_numpy(graph.pairs), torch.from_numpy(opinions).unsqueeze(2))
+    agreement = confidence("phi3", distance[:, 0] / math.sqrt(2)).numpy()
+    return np.where(graph.weight < 0, 1 - agreement, agreement)
