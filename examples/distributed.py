@@ -18,7 +18,7 @@ from sheaf_pyg.nn import SheafGNN
 
 def cut(data, parts):
     """Give each node one of `parts` batches of like size, along the graph's communities."""
-    labels = detect(data, effort="fast").labels
+    labels = detect(data, effort="fast", max_size=-(-data.num_nodes // parts)).labels
     sizes, batch_of = torch.zeros(parts, dtype=torch.long), []
     for size in labels.bincount():  # The largest first, each to the emptiest batch.
         batch_of.append(int(sizes.argmin()))

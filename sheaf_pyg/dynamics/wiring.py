@@ -29,7 +29,8 @@ class Wiring:
 
     def _grouped_by(self, end: int) -> Rows:
         ends = to_numpy(self.edge_index)
-        if end == self.sorted_by:
+        # An EdgeIndex takes its maker's word for its order.
+        if end == self.sorted_by and (ends[end][1:] >= ends[end][:-1]).all():
             indptr = ends[end].searchsorted(np.arange(self.num_nodes + 1))
             return Rows(indptr, ends[1 - end].astype(np.int32), np.arange(ends.shape[1]))
         indptr, column = group_by(ends[end], self.num_nodes)

@@ -91,10 +91,9 @@ def sweep(
     elif built_in:
         simple = as_graph(graph, **{k: v for k, v in options.items() if k in _MEANING}, **varied)
     else:  # Only for the hash. A user's detector may read more of the graph than we do.
+        weighted = bool(options.get("weighted", True))
         with warnings.catch_warnings(action="ignore"):
-            simple = as_graph(
-                graph, bool(options.get("weighted", True)), signed=bool(options.get("signed"))
-            )
+            simple = as_graph(graph, weighted, signed=weighted)
     check_trials_fit(simple, trials)
     if built_in:
         _check_values(detector, points, simple.num_nodes)

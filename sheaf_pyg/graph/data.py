@@ -65,13 +65,18 @@ def _edges(data: Data, weights: Weights) -> Listed:
     return Listed(torch.from_numpy(np.empty((2, 0), np.int64)))
 
 
-def from_data(data: Data, weights: Weights) -> Listed:
-    """The weights are ``edge_weight``, or else the ``weight`` that ``from_networkx`` gives."""
+def _names(data: Data) -> Any:
     names: Any = data["node_name"] if "node_name" in data else None  # noqa: SIM401
     if hasattr(names, "tolist"):
         names = names.tolist()
     if names and isinstance(data, Batch) and isinstance(names[0], list):
         names = [(index, name) for index, member in enumerate(names) for name in member]
+    return names
+
+
+def from_data(data: Data, weights: Weights) -> Listed:
+    """The weights are ``edge_weight``, or else the ``weight`` that ``from_networkx`` gives."""
+    names = _names(data)
     num_nodes = (
         data.num_nodes if names is None or "num_nodes" in data or "x" in data else len(names)
     )
@@ -104,6 +109,7 @@ def members(
     if values is not None:
         values = values.to(edge_index.device)
         check_length("edge_weight", values, edge_index.size(1), "column of edge_index")
+    names = _names(data)
     groups = (
         owner.argsort(stable=True).split(owner.bincount(minlength=count).tolist())
         for owner in (batch, batch[edge_index[0]])
@@ -112,4 +118,13 @@ def members(
         if len(nodes):
             local = torch.searchsorted(nodes, edge_index[:, columns].contiguous())
             own = None if values is None else values[columns]
-            yield nodes, columns, Data(edge_index=local, edge_weight=own, num_nodes=len(nodes))
+            yield (
+                nodes,
+                columns,
+                Data(
+                    edge_index=local,
+                    edge_weight=own,
+                    num_nodes=len(nodes),
+                    node_name=names and [names[node] for node in nodes.tolist()],
+                ),
+            )

@@ -35,7 +35,7 @@ class Memory:
     """The last graph that a layer checked. It is neither pickled nor copied."""
 
     def __init__(self) -> None:
-        self.kept: tuple[Tensor, Any, Wiring] | None = None
+        self.kept: tuple[Tensor, Any, Tensor, Wiring] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memory, ()
@@ -50,9 +50,12 @@ class Memory:
         ):
             return check_graph(edge_index, edge_weight, *where)
         key, kept = (edge_index._version, torch.is_inference_mode_enabled(), where), self.kept
-        if kept is None or kept[0] is not edge_index or kept[1] != key:
-            kept = self.kept = edge_index, key, check_graph(edge_index, None, *where)[0]
-        return kept[2], edge_weight
+        same = kept is not None and kept[0] is edge_index and kept[1] == key
+        # A write through NumPy leaves the version as it was. On the CPU, looking is cheap.
+        if kept is None or not same or (edge_index.is_cpu and not torch.equal(kept[2], edge_index)):
+            own = edge_index.clone()
+            kept = self.kept = edge_index, key, own, check_graph(own, None, *where)[0]
+        return kept[3], edge_weight
 
 
 def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:

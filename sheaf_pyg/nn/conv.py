@@ -156,13 +156,16 @@ class SheafConv(SheafMessages):
         return math.ceil(time / (self.diffusion.step_size or 0.5) - 1e-9)
 
     def _show_reach(self) -> None:
-        self.hops = torch.nn.ModuleList(Hop() for _ in range(self.num_hops - 1))
+        """This layer and ``diffusion`` count as the first two hops."""
+        wanted = max(0, self.num_hops - 2)
+        if "hops" not in self._modules or len(self.hops) != wanted:
+            self.hops: torch.nn.ModuleList = torch.nn.ModuleList(Hop() for _ in range(wanted))
 
     def named_modules(self, *args: Any, **kwargs: Any) -> Iterator[tuple[str, torch.nn.Module]]:
-        """Leave out ``diffusion``. It holds settings, and PyG would take it for another layer."""
-        return (
-            item for item in super().named_modules(*args, **kwargs) if item[1] is not self.diffusion
-        )
+        """Show PyG one ``MessagePassing`` for each hop, also after a change of ``time``."""
+        self._show_reach()
+        hidden = self.diffusion if self.num_hops < 2 else None
+        return (item for item in super().named_modules(*args, **kwargs) if item[1] is not hidden)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "aggr" in state:

@@ -86,10 +86,11 @@ class AddEdgeConfidence(BaseTransform):
 
 
 def _confidence(data: Data, features: Any) -> Tensor:
-    graph = SimpleGraph(data.edge_index, data.edge_weight, data.num_nodes, signed=True)
+    given = None if data.edge_weight is None else data.edge_weight.reshape(-1)
+    graph = SimpleGraph(data.edge_index, given, data.num_nodes, signed=True)
     weight, random = np.ones(graph.num_edges + 1, np.float32), np.random.default_rng(0)
     features = check_features(features, graph.num_nodes)
     if features is not None and graph.num_edges:
         opinions = diffuse_features(graph, embed(features, random), random, lambda _: None)
-        weight[:-1] = _SCALE * edge_confidence(graph, opinions.points)
+        weight[:-1] = _SCALE * edge_confidence(graph, opinions.blend)
     return graph.tensor(weight[graph.edge_of])

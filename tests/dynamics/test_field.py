@@ -40,3 +40,13 @@ def test_normalize_moves_a_node_to_its_neighbours_mean_and_ignores_loops():
         x, edge_index, torch.tensor([3, 1, 9])
     )
     assert found.tolist() == [2.0, 0.0, 0.0]
+
+
+@pytest.mark.parametrize("bump", ["phi1", "smooth", None])
+@pytest.mark.parametrize("dim", [2, 3, 4])
+def test_few_coordinates_take_their_own_kernel_to_the_same_result(dim, bump):
+    edges, x = torch.randint(50, (2, 301)), torch.rand(53, dim)
+    inputs = (x, edges, torch.rand(301), None, bump and 0.3 + torch.rand(301))
+    assert_close(
+        *(SheafDiffusion(bump, fused=fused).vector_field(*inputs) for fused in (True, False))
+    )

@@ -223,3 +223,13 @@ def test_the_hash_of_a_named_graph_is_that_of_its_columns(tmp_path):
     for name, form in [("a", graph), ("b", nx.to_scipy_sparse_array(graph))]:
         sweep("nonconstant", form, {"p": [0]}, trials=1, out=tmp_path / name)
     assert pd.read_csv(tmp_path / "a").settings[0] == pd.read_csv(tmp_path / "b").settings[0]
+
+
+def test_a_detector_of_ones_own_may_take_signs():
+    table = sweep(
+        partial(detect, signed=True),
+        [(0, 1, 1), (1, 2, -1), (2, 3, 1)],
+        {"resolution": [1]},
+        trials=1,
+    )
+    assert table.best_labels[0] == [0, 0, 1, 1]

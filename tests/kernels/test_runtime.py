@@ -8,11 +8,12 @@ from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.kernels.threads import thread_map
 
 
-def test_thread_map_keeps_order_nests_and_passes_errors_on():
-    nested = thread_map(lambda n: sum(thread_map(abs, range(n), 2)), range(30), 2)
+@pytest.mark.parametrize("brief", [False, True])
+def test_thread_map_keeps_order_nests_and_passes_errors_on(brief):
+    nested = thread_map(lambda n: sum(thread_map(abs, range(n), 2, brief)), range(30), 2, brief)
     assert nested == [n * (n - 1) // 2 for n in range(30)]
     with pytest.raises(ZeroDivisionError):
-        thread_map(lambda n: 1 / (n - 20), range(30), 3)
+        thread_map(lambda n: 1 / (n - 20), range(30), 3, brief)
 
 
 def test_large_arrays_are_whole():

@@ -247,7 +247,8 @@ def test_a_cache_notices_another_graph():
     conv, x, edges = trained("general", cached=True), torch.rand(34, 4), karate()
     before = conv(x, edges)
     assert conv(x, edges).equal(before)
-    edges[0] = edges[0].flip(0)
+    edges.numpy()[0] = edges[0].flip(0)
     assert conv(x, edges).equal(copy.deepcopy(conv)(x, edges))
     for end in ("row", "col"):
+        assert_close(conv(x, EdgeIndex(karate().contiguous(), sort_order=end)), before)
         assert_close(conv(x, EdgeIndex(karate()).sort_by(end)[0]), before)

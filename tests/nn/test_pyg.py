@@ -187,3 +187,11 @@ def test_a_transform_shows_every_changed_option():
 def test_diffuse_leaves_no_history():
     data = Data(torch.rand(2, requires_grad=True), PAIR)
     assert not Diffuse(SheafDiffusion(learn_threshold=True))(data).x.requires_grad
+
+
+def test_the_reach_follows_a_change_of_time():
+    model = SheafGNN(4, 4, 2)
+    for module in model.modules():
+        if isinstance(module, SheafDiffusion):
+            module.time = 3.0
+    assert get_num_hops(model) == 12

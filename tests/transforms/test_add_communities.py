@@ -7,7 +7,7 @@ from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
 from sheaf_pyg.transforms import AddCommunities
-from tests.graphs import karate, weighted_columns, weighted_graphs
+from tests.graphs import columns, karate, weighted_columns, weighted_graphs
 
 
 def test_add_communities_reads_a_batch_as_it_stands():
@@ -43,3 +43,11 @@ def test_a_batch_gives_each_graph_its_own_result(graphs, effort):
     transform = AddCommunities(effort=effort, seed=2, resolution=1.3)
     expected = torch.cat([transform(data).community for data in members])
     assert transform(Batch.from_data_list(members)).community.equal(expected)
+
+
+def test_names_count_in_a_batch_as_they_do_alone():
+    for _ in range(4):
+        names = [f"n{place}" for place in torch.randperm(12).tolist()]
+        data = Data(edge_index=columns(nx.cycle_graph(12)), num_nodes=12, node_name=names)
+        expected = AddCommunities()(data).community.repeat(2)
+        assert AddCommunities()(Batch.from_data_list([data] * 2)).community.equal(expected)

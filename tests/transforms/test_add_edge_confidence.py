@@ -28,6 +28,10 @@ def test_a_batch_is_its_graphs_and_weights_multiply():
     expected = torch.cat([AddEdgeConfidence()(data).edge_weight for data in graphs])
     for data in graphs:
         data.edge_weight = torch.full((data.num_edges,), 4.0)
+    graphs[0].edge_weight = graphs[0].edge_weight.view(-1, 1)
+    alone = AddEdgeConfidence()(graphs[0]).edge_weight
+    assert_close(alone, 4 * expected[: len(alone)].view(-1, 1))
+    graphs[0].edge_weight = graphs[0].edge_weight.flatten()
     assert_close(AddEdgeConfidence()(Batch.from_data_list(graphs)).edge_weight, 4 * expected)
 
 

@@ -39,17 +39,38 @@ def _per_node(name: str, value: Any, kind: str, size: int) -> np.ndarray:
     return to_numpy(tensor)
 
 
-def _by_name(graph: SimpleGraph, names: Any, labels: np.ndarray) -> np.ndarray:
+def _by_name(
+    graph: SimpleGraph, names: Any, labels: np.ndarray, argument: str = "initial"
+) -> np.ndarray:
     own = range(graph.num_nodes) if graph.names is None else graph.names
     if own == names:
         return labels
     places = find_names(own, names)
     if len(names) and graph.num_nodes and places.max() < 0:
         raise ValueError(
-            f"initial shares no node with the graph: it has names like {names[0]!r}, and the "
+            f"{argument} shares no node with the graph: it has names like {names[0]!r}, and the "
             f"graph like {own[0]!r}."
         )
     return np.append(labels, -1)[places]
+
+
+def _keyed(value: Any, graph: SimpleGraph) -> Any:
+    """A series goes by its index, unless that only counts the rows of a graph with other names."""
+    if not hasattr(value, "iloc") or value.ndim != 1:
+        return value
+    counts = value.index.tolist() == list(range(len(value)))
+    strangers = graph.names is not None and find_names(graph.names, value.index).max(initial=-1) < 0
+    return value.to_numpy() if counts and strangers else value.to_dict()
+
+
+def _fixed(fixed: Any, graph: SimpleGraph) -> np.ndarray:
+    if fixed is None:
+        return np.zeros(graph.num_nodes, np.bool_)
+    fixed = _keyed(fixed, graph)
+    if not isinstance(fixed, Mapping):
+        return _per_node("fixed", fixed, "boolean", graph.num_nodes)
+    marks = _per_node("fixed", np.array([False, *fixed.values()])[1:], "boolean", len(fixed))
+    return _by_name(graph, list(fixed), marks.astype(np.int64), "fixed") > 0
 
 
 def _initial(initial: Any, graph: SimpleGraph) -> tuple[np.ndarray, np.ndarray]:
@@ -57,8 +78,9 @@ def _initial(initial: Any, graph: SimpleGraph) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(initial, Partition):
         labels = to_numpy(initial.labels)
         return _by_name(graph, initial.node_names or range(len(labels)), labels), labels
-    if hasattr(initial, "to_dict") and hasattr(initial, "iloc") and graph.names is not None:
-        initial = initial.to_dict()  # A series goes by its index.
+    if {"node", "community"} <= set(getattr(initial, "columns", ())):  # From `to_frame`.
+        initial = initial.set_index("node")["community"]
+    initial = _keyed(initial, graph)
     if isinstance(initial, Mapping):
         for label in initial.values():
             if not isinstance(label, numbers.Integral):
@@ -92,9 +114,7 @@ def check_demands(
         raise ValueError(
             f"initial holds {given.min()}, but labels start at 0, with -1 for unknown."
         )
-    pinned = (
-        np.zeros(size, np.bool_) if fixed is None else _per_node("fixed", fixed, "boolean", size)
-    )
+    pinned = _fixed(fixed, graph)
     if (labels[pinned] < 0).any():
         node = int((pinned & (labels < 0)).argmax())
         name = node if graph.names is None else graph.names[node]

@@ -177,8 +177,8 @@ class Search:
             [[] if start is None else [start]],
         )[0]
 
-    def _explore(self, resolution: float, count: int) -> list[Candidate]:
-        """One pass each. Where two such passes are lost in noise, the diffusion leads the way."""
+    def _explore(self, resolution: float, count: int | None = None) -> list[Candidate]:
+        """Two single passes. If those are lost in noise, ``count`` that the diffusion leads."""
 
         def job(guide: Objective | None, seed: np.ndarray) -> Candidate:
             given = [] if guide is None else [self._run(guide, Plan(), resolution, seed).labels]
@@ -189,11 +189,13 @@ class Search:
         found = [] if self.noisy else self._each(job, [None] * 2)
         if self.noisy is None:
             self.noisy = _disagreement(self.graph, *(one.labels for one in found)) > _NOISY
-            self.plan = (
-                self.plan._replace(passes=max(3, self.plan.passes)) if self.noisy else self.plan
-            )
+            if self.noisy and self.plan.pool > 1 and len(self.graph.weight) < _HUGE // 2:
+                floor = Plan(6, 3, 3, 2, 36, 3)
+                self.plan = Plan(*map(max, self.plan, floor))
         if self.noisy:
-            found = self._each(job, [self.guide and self.guide()] * count)
+            found = self._each(
+                job, [self.guide and self.guide()] * (count or max(2, self.plan.pool))
+            )
         return found
 
     def maximize(self, resolution: float) -> np.ndarray:
@@ -207,7 +209,7 @@ class Search:
                 if edges < _VAST
                 else self._coarsely(resolution)
             )
-        first = self._explore(resolution, max(2, self.plan.pool // 2 * 2))
+        first = self._explore(resolution)
         work = self.plan
         if work.pool > 1:
             islands = [[one.labels for one in first[side::2]] for side in range(2)]

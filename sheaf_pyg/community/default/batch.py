@@ -20,7 +20,11 @@ _PLAIN = {"effort", "resolution", "seed", "weighted", "weight", "progress"}
 def detect_small_members(data: Data, options: dict[str, Any]) -> np.ndarray:
     """Return what :func:`detect` gives each member of a batch, or -1 where it must be called."""
     given = {name: value for name, value in options.items() if value is not None}
-    if not given.keys() <= _PLAIN or isinstance(given.get("resolution"), str):
+    if (
+        "node_name" in data
+        or not given.keys() <= _PLAIN
+        or isinstance(given.get("resolution"), str)
+    ):
         return np.full(len(data.batch), -1)
     effort, resolution = (
         given.get("effort", "balanced"),

@@ -34,6 +34,7 @@ class Opinions(NamedTuple):
     """Where the features end, ``[N, d]``, and what to cluster."""
 
     end: np.ndarray
+    blend: np.ndarray  # With a share of each node's own features.
     points: np.ndarray
     confidence: np.ndarray
     related: bool  # Whether neighbours are more alike than chance.
@@ -113,5 +114,6 @@ def diffuse_features(
     # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
-    points, end = unit_rows(end + own[:, None] * start if trusted else start), unit_rows(end)
-    return Opinions(end, points, edge_confidence(graph, end), related)
+    blend, end = unit_rows(end + own[:, None] * start), unit_rows(end)
+    points = blend if trusted else unit_rows(start)
+    return Opinions(end, blend, points, edge_confidence(graph, end), related)

@@ -9,6 +9,8 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
+from sheaf_pyg.community.default._search import Search
+from sheaf_pyg.graph.convert import as_graph
 from sheaf_pyg.transforms import AddCommunities
 from tests.graphs import columns, karate, partitions, weighted_graphs
 
@@ -157,3 +159,31 @@ def test_stored_zeros_in_features_change_nothing():
         detect(karate(), features=dense).opinions
     )
     assert stored.nnz == size
+
+
+def test_a_graph_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr("sheaf_pyg.common.checks._installed_memory", lambda: 2**34)
+    with pytest.raises(ValueError, match="2,000,000,001 nodes.*GiB"):
+        detect(torch.tensor([[0], [2 * 10**9]]))
+
+
+def test_ctrl_c_stops_the_kernels_and_progress_is_real():
+    graph, seen = as_graph(torch.randint(20_000, (2, 200_000))).objective, []
+
+    def tick(work):
+        seen.append(work)
+        if sum(seen) > 1 and not search.control[0]:
+            raise KeyboardInterrupt
+
+    search = Search(graph, None, "best", np.random.default_rng(0), tick)
+    with pytest.raises(KeyboardInterrupt):
+        search.maximize(1.0)
+    assert search.control[0] == 1
+
+
+@pytest.mark.parametrize("limit", ["_HUGE", "_VAST"])
+def test_the_shortcuts_for_large_graphs_find_plain_groups(limit, monkeypatch):
+    for name in {"_HUGE", limit}:
+        monkeypatch.setattr(f"sheaf_pyg.community.default._search.{name}", 0)
+    graph = nx.planted_partition_graph(12, 40, 0.5, 0.005, seed=0)
+    assert ami(np.arange(480) // 40, detect(graph, effort="fast").labels) == 1

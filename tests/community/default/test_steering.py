@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from hypothesis import given, settings
@@ -177,3 +178,16 @@ def test_the_summary_matches_networkx(weight):
         assert inner.degree(row.central[0], weight) == max(
             dict(inner.degree(weight=weight)).values()
         )
+
+
+def test_series_and_frames_go_by_name():
+    table = pd.DataFrame(
+        {"label": [7, 1, 1, 1], "known": [True, False, False, False]}, index=list("dcba")
+    )
+    found = detect(nx.path_graph("abcd"), initial=table.label, fixed=table.known, num_communities=1)
+    assert found.labels.tolist() == [7] * 4
+    halves = pd.Series(np.arange(34) // 17)[::-1]
+    assert (
+        detect(karate(), initial=halves, fixed=[True] * 34).labels.tolist() == [0] * 17 + [1] * 17
+    )
+    assert detect(nx.path_graph("abcd"), initial=found.to_frame(), num_communities=1).labels[0] == 7
