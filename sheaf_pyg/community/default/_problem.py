@@ -127,6 +127,7 @@ class Problem:
         graph, request, random = self.graph, self.request, self.request.random
         if not graph.num_edges:
             return Scale(0.0, 0.0, False), components(graph)
+        self.search.widen()  # That costs little beside the folds.
         held = HeldOut(graph, random)
         folds = [Problem(fold, self.start, request) for fold in held.graphs]
         if self.features is not None and request.auto_count:

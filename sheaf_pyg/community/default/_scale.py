@@ -67,6 +67,10 @@ def choose_scale(
         for graph in held.graphs:
             belief = fit_blocks(graph.objective, None, random, tick)
             partitions.append(components(graph) if belief is None else belief.argmax(1))
-        scales.append(Scale(held.evidence(partitions), None))
+        model = Scale(held.evidence(partitions), None)
+        # It has the fewest groups and gives the same ones every time, so it wins a near tie.
+        rivals = [scale.evidence * (0.95 if scale.averaged else 1) for scale in scales]
+        near = model.evidence > max(held.by_chance, max(rivals) - held.by_chance)
+        scales = [model] if near else [*scales, model]
     whole, best = no_structure(held), max(scales, key=lambda scale: scale.evidence)
     return best if best.evidence > max(held.by_chance, whole.evidence) else whole

@@ -20,8 +20,8 @@ from sheaf_pyg.kernels.threads import in_background, thread_map
 EFFORTS = ("fast", "balanced", "best")
 # Up to this many edges a search is one call of the kernel, and can be one of a batch.
 SMALL = 3000
-# Two searches that keep apart this share of what either joins are lost in noise.
-_NOISY = 0.45
+# Two searches that differ on these shares of the edges need a larger pool, and the diffusion.
+_UNSURE, _NOISY = 0.32, 0.45
 _NEVER = 10**6
 # From these many edges on, a pass no longer fits the cache, and "fast" makes do with less.
 _HUGE, _VAST = 3_000_000, 30_000_000
@@ -169,6 +169,11 @@ class Search:
         seen, self.control[1] = self.control[1], 0
         self.tick(seen / _VISITS / max(1, len(self.graph.load)))
 
+    def widen(self) -> None:
+        """Search harder, unless asked to be fast. A small pool may agree on a wrong merge."""
+        if self.plan.pool > 1 and 2 * SMALL < len(self.graph.weight) < _HUGE // 2:
+            self.plan = Plan(*map(max, self.plan, Plan(8, 3, 4, 2, 48, 3)))
+
     def improve(self, start: np.ndarray | None, resolution: float, passes: int = 1) -> Candidate:
         """Refine ``start``, or singletons."""
         work = Plan(passes=passes)
@@ -188,10 +193,10 @@ class Search:
 
         found = [] if self.noisy else self._each(job, [None] * 2)
         if self.noisy is None:
-            self.noisy = _disagreement(self.graph, *(one.labels for one in found)) > _NOISY
-            if self.noisy and self.plan.pool > 1 and len(self.graph.weight) < _HUGE // 2:
-                floor = Plan(6, 3, 3, 2, 36, 3)
-                self.plan = Plan(*map(max, self.plan, floor))
+            apart = _disagreement(self.graph, *(one.labels for one in found))
+            self.noisy = apart > _NOISY
+            if apart > _UNSURE:
+                self.widen()
         if self.noisy:
             found = self._each(
                 job, [self.guide and self.guide()] * (count or max(2, self.plan.pool))

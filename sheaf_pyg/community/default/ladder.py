@@ -62,7 +62,7 @@ class _Agreement:
     def sharpened(self) -> np.ndarray:
         """Shrink the directions in which neighbours differ, and even out the rest a little."""
         share = self.correlation.clip(0) / max(self.correlation[-1], 1e-12)
-        return unit_rows((self.white * self.variance**0.3) @ self.axes * np.sqrt(share + 0.02))
+        return unit_rows((self.white * self.variance**0.35) @ self.axes * (share + 0.02) ** 0.6)
 
     def reliability(self, by_chance: float) -> float:
         """The share of the best direction's variance that is not the node's own noise.
