@@ -55,11 +55,12 @@ class _Euler(torch.autograd.Function):
         )
         ctx.starts = range(0, channels, lanes)
         ctx.threads = torch.get_num_threads() if len(rate) * len(steps) > _WORTH_A_THREAD else 1
-        graph: Any = tuple(map(to_numpy, (edge_index, rate, maps)))
+        fixed = (*map(to_numpy, (edge_index, rate, maps)), *ctx.settings, state)
 
         def run(channel: int) -> np.ndarray | None:
             states = _aligned((len(steps) + 1 if learns else 3, nodes, dim, lanes), state.dtype)
-            euler_steps(channel, *graph, *ctx.settings, state, states, out)
+            arguments: tuple[Any, ...] = (channel, *fixed, states, out)
+            euler_steps(*arguments)
             return states if learns else None
 
         ctx.states = thread_map(run, ctx.starts, ctx.threads, brief=True)
@@ -70,6 +71,7 @@ class _Euler(torch.autograd.Function):
         refuse_second_derivative()
         (rate, maps, ends), given = map(to_numpy, ctx.saved_tensors), to_numpy(grad)
         grad_x, (_, of_rate, _, of_maps, _, _) = np.empty_like(given), ctx.needs_input_grad
+        fixed = (ends, rate, maps, *ctx.settings, given)
 
         def run(block: int) -> tuple[Any, ...]:
             states = ctx.states[block]
@@ -77,10 +79,9 @@ class _Euler(torch.autograd.Function):
                 np.zeros_like(rate[: len(rate) * of_rate]),
                 np.zeros_like(maps[: len(maps) * of_maps]),
             )
-            scratch: Any = (states, _aligned((3, *states.shape[1:]), states.dtype))
-            return euler_gradient(
-                ctx.starts[block], ends, rate, maps, *ctx.settings, given, *scratch, grad_x, *sums
-            ), *sums
+            work = _aligned((3, *states.shape[1:]), states.dtype)
+            arguments: tuple[Any, ...] = (*fixed, states, work, grad_x, *sums)
+            return euler_gradient(ctx.starts[block], *arguments), *sums
 
         # Summed in the order of the blocks, whatever the number of threads.
         blocks = thread_map(run, range(len(ctx.starts)), ctx.threads, brief=True)
