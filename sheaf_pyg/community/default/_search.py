@@ -158,12 +158,12 @@ class Search:
         try:
             # A call that may take a second goes where Ctrl-C and the bar need not wait for it.
             long = edges * self.plan.pool * self.plan.passes > 2_000_000
-            return in_background(work, self._report) if long else work()
+            found = in_background(work, self._report) if long else work()
+            self._report()
         except BaseException:
             self.control[0] = 1
             raise
-        finally:
-            self._report()
+        return found
 
     def _report(self) -> None:
         seen, self.control[1] = self.control[1], 0
