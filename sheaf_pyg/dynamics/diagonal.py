@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.common.tensors import aligned_empty, to_numpy
 from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.derivatives import refuse_second_derivative
 from sheaf_pyg.kernels.diagonal import euler_gradient, euler_steps, sum_ends
@@ -23,13 +22,6 @@ _WORTH_A_THREAD = 4000
 def _hint(size: int) -> tuple[int, ...]:
     """Common sizes are compiled separately, so that their loops unroll."""
     return (0,) * size * (size in (2, 4))
-
-
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """So that no block of lanes lies across two cache lines."""
-    size = math.prod(shape) * dtype.itemsize
-    buffer = np.empty(size + _LANE_BYTES, np.uint8)
-    return buffer[-buffer.ctypes.data % _LANE_BYTES :][:size].view(dtype).reshape(shape)
 
 
 class _Euler(torch.autograd.Function):
@@ -58,7 +50,9 @@ class _Euler(torch.autograd.Function):
         fixed = (*map(to_numpy, (edge_index, rate, maps)), *ctx.settings, state)
 
         def run(channel: int) -> np.ndarray | None:
-            states = _aligned((len(steps) + 1 if learns else 3, nodes, dim, lanes), state.dtype)
+            states = aligned_empty(
+                (len(steps) + 1 if learns else 3, nodes, dim, lanes), state.dtype
+            )
             arguments: tuple[Any, ...] = (channel, *fixed, states, out)
             euler_steps(*arguments)
             return states if learns else None
@@ -79,7 +73,7 @@ class _Euler(torch.autograd.Function):
                 np.zeros_like(rate[: len(rate) * of_rate]),
                 np.zeros_like(maps[: len(maps) * of_maps]),
             )
-            work = _aligned((3, *states.shape[1:]), states.dtype)
+            work = aligned_empty((3, *states.shape[1:]), states.dtype)
             arguments: tuple[Any, ...] = (*fixed, states, work, grad_x, *sums)
             return euler_gradient(ctx.starts[block], *arguments), *sums
 

@@ -58,13 +58,10 @@ def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) ->
     effort, random = top.params["effort"], np.random.default_rng(top.params["seed"])
     with progress_bar(options.get("progress"), "splitting", None, "level") as bar:
         while np.bincount(labels).max(initial=0) > most:
-            parents = labels
-            labels = _split(
-                searched, parents, np.bincount(parents)[parents] > most, effort, random, fewest
-            )
-            whole = (np.bincount(labels)[labels] == np.bincount(parents)[parents]) & (
-                np.bincount(labels)[labels] > most
-            )
+            before = np.bincount(labels)[labels]
+            labels = _split(searched, labels, before > most, effort, random, fewest)
+            after = np.bincount(labels)[labels]
+            whole = (after == before) & (after > most)
             if whole.any():
                 labels = _split(searched, labels, whole, effort, random, fewest, most)
             outer = simple.tensor(by_size(simple.outward(labels)))

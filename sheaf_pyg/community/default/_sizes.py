@@ -38,8 +38,8 @@ class Sizes:
     def _size(self, label: int) -> int:
         return int(self.load[label]) & NO_LIMIT
 
-    def _fits(self, load: int) -> bool:
-        return load < 2 * PIN and load & NO_LIMIT <= self.graph.most
+    def _fits(self, load: np.ndarray) -> np.ndarray:
+        return (load < 2 * PIN) & (load & NO_LIMIT <= self.graph.most)
 
     def _move(self, nodes: Iterable[int], label: int) -> None:
         for node in list(nodes):
@@ -68,8 +68,7 @@ class Sizes:
         homes = (
             np.unique(self.labels[self._around(nodes)]) if far else np.array(list(links), np.int64)
         )
-        joined = self.load[homes] + load
-        homes = homes[(homes != own) & (joined < 2 * PIN) & (joined & NO_LIMIT <= self.graph.most)]
+        homes = homes[(homes != own) & self._fits(self.load[homes] + load)]
         gains = [links.get(home, 0) for home in homes] - self.held[homes] @ (
             self.scale * self.graph.volume[nodes].sum(0)
         )
@@ -154,8 +153,7 @@ class Sizes:
         """Return the labels, or raise if a limit is still broken."""
         graph = self.graph
         small = np.flatnonzero((self.load > 0) & (self.load & NO_LIMIT < graph.fewest))
-        broken = (self.load >= 2 * PIN) | (self.load & NO_LIMIT > graph.most)
-        if broken.any() or not all(map(self._is_whole, small.tolist())):
+        if not self._fits(self.load).all() or not all(map(self._is_whole, small.tolist())):
             limits = [f"min_size={graph.fewest}"] * (graph.fewest > 1)
             limits += [f"max_size={graph.most}"] * (graph.most < NO_LIMIT)
             limits += ["fixed"] * bool(graph.load.max() >= PIN) + [

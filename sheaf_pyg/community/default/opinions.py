@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from sheaf_pyg.bump import confidence
+from sheaf_pyg.common.tensors import aligned_empty
 from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.graph.simple import SimpleGraph
@@ -99,9 +100,7 @@ class Diffuser:
         stubborn: np.ndarray | None = None,
     ) -> np.ndarray:
         """Take an Euler step for each threshold. Centring and rescaling keep opinions apart."""
-        # NumPy's huge pages, but aligned, so that a row takes as few cache lines as it can.
-        buffer = np.empty(start.size + 16, np.float32)
-        x = buffer[-buffer.ctypes.data % 64 // 4 :][: start.size].reshape(start.shape)
+        x = aligned_empty(start.shape, np.dtype(np.float32))
         x[:] = start
         # The field's threshold is 1, so a sphere of radius 1 / D stands for threshold D.
         radii = [*(1 / threshold for threshold in thresholds), 1.0]
