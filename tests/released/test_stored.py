@@ -1,13 +1,14 @@
 """What users stored with a release opens, and gives what it gave then."""
 
 import pickle
+import shutil
 from pathlib import Path
 
 import pytest
 from torch.testing import assert_close
 from torch_geometric.data import Data
 
-from tests.released.write_fixtures import LAYERS
+from tests.released.write_fixtures import LAYERS, call, run_sweep
 
 
 @pytest.fixture(
@@ -19,14 +20,15 @@ def stored(request):
 
 @pytest.mark.parametrize("name", LAYERS)
 def test_layers(stored, name):
+    if name not in stored["layers"]:
+        pytest.skip("That release had no such layer.")
     pickled, state, expected, text = stored["layers"][name]
     loaded = LAYERS[name]()
     loaded.load_state_dict(state)
     assert list(loaded.state_dict()) == list(state)
     for layer in (pickled, loaded):
         layer.train()
-        out = layer(stored["x"], stored["edge_index"])
-        assert_close(out[0] if name == "pooling" else out, expected)
+        assert_close(call(name, layer, stored["x"], stored["edge_index"]), expected)
         assert repr(layer).split(",")[0] == text.split(",")[0]
         layer.reset_parameters()
 
@@ -47,3 +49,11 @@ def test_partitions(stored):
     for partition, communities, modularity in stored["partitions"]:
         assert (partition.communities(), partition.modularity) == (communities, modularity)
         assert repr(partition).startswith("Partition(")
+
+
+@pytest.mark.parametrize("file", sorted(Path(__file__).parent.glob("*/sweep.csv")))
+def test_a_half_done_sweep_resumes(file, tmp_path):
+    table = run_sweep(shutil.copy(file, tmp_path))
+    # Two cliques of 4 and a bridge: 12 / 13 - 1 / 2.
+    assert table.best_modularity.tolist() == pytest.approx([11 / 26] * 3)
+    assert (tmp_path / "sweep.csv").read_bytes().startswith(file.read_bytes())

@@ -12,9 +12,9 @@ import networkx as nx
 import torch
 from torch_geometric.data import Data
 
-from sheaf_pyg import Sheaf, detect, detect_constant
-from sheaf_pyg.nn import SheafConv, SheafDiffusion, SheafPooling
-from sheaf_pyg.transforms import AddCommunities, Diffuse
+from sheaf_pyg import Sheaf, detect, detect_constant, detect_hierarchy, sweep
+from sheaf_pyg.nn import SheafConv, SheafDiffusion, SheafGNN, SheafPooling
+from sheaf_pyg.transforms import AddCommunities, AddEdgeConfidence, Diffuse
 
 LAYERS = {
     "diffusion": lambda: SheafDiffusion("smooth", 2.0, learn_threshold=True, reluctance=0.1),
@@ -24,7 +24,27 @@ LAYERS = {
     "orthogonal": lambda: SheafConv(4, 4, maps="orthogonal", root_weight=True),
     "general": lambda: SheafConv(4, 6, 3, "general", threshold=2.0, reluctance=0.2),
     "pooling": lambda: SheafPooling(0.7),
+    "one hop": lambda: SheafConv(4, 3, time=0.5, cached=True, checkpoint=True),
+    "unfused": lambda: SheafConv(4, 5, time=1.3, bump="phi4", threshold=3.0, fused=False),
+    "confident": lambda: SheafConv(4, 3, input_confidence=True),
+    "paired": lambda: SheafConv((4, 4), 3, root_weight=True),
+    "attributes": lambda: SheafConv(4, 4, edge_dim=2),
+    "rotating attributes": lambda: SheafConv(4, 4, 2, "orthogonal", edge_dim=2),
+    "network": lambda: SheafGNN(4, 6, num_layers=2, out_channels=3, time=1.0),
 }
+
+
+def call(name, layer, x, edge_index):
+    """Run a layer of LAYERS on the inputs that it takes."""
+    if "attributes" in name:
+        return layer(x, edge_index, edge_attr=x[edge_index[0], :2] - x[edge_index[1], 2:])
+    out = layer((x, x.flip(1)) if name == "paired" else x, edge_index)
+    return out[0] if name == "pooling" else out
+
+
+def run_sweep(out):
+    grid = {"resolution": [0.5, 1.0, 2.0]}
+    return sweep("auto", nx.barbell_graph(4, 0), grid, trials=2, out=out, effort="fast")
 
 
 def write(folder):
@@ -38,18 +58,19 @@ def write(folder):
         with torch.no_grad():
             for parameter in layer.parameters():
                 parameter += torch.randn_like(parameter) / 2
-            out = layer(x, edge_index)
-        out = out[0] if name == "pooling" else out
+            out = call(name, layer, x, edge_index)
         stored["layers"][name] = (layer, layer.state_dict(), out, repr(layer))
     for name, transform in [
         ("x", Diffuse(SheafDiffusion(), settle=True)),
         ("community", AddCommunities()),
         ("group", AddCommunities("group", effort="fast", num_communities=2, seed=3)),
+        ("edge_weight", AddEdgeConfidence()),
     ]:
         stored["transforms"][name] = (transform, transform(Data(x, edge_index))[name])
     sheaf = Sheaf.from_dict({(0, 1): [[1.0, 2.0]], (1, 0): [[3.0]]})
     stored["sheaf"] = (sheaf, sheaf.laplacian().to_dense(), sheaf.betti_numbers())
     results = [detect(graph), detect_constant(graph, trials=3)]
+    results += [detect(graph, num_communities="auto"), *detect_hierarchy(graph, max_size=2)]
     stored["partitions"] = [(one, one.communities(), one.modularity) for one in results]
 
     folder.mkdir(exist_ok=True)
@@ -59,6 +80,11 @@ def write(folder):
     for suffix in ("csv", "json", "graphml"):
         command = ["detect", edges, "-o", folder / f"partition.{suffix}"]
         subprocess.run([sys.executable, "-m", "sheaf_pyg", *command], check=True)
+        command = [*command[:-1], folder / f"levels.{suffix}", "--hierarchy", "--max-size", "2"]
+        subprocess.run([sys.executable, "-m", "sheaf_pyg", *command], check=True)
+    half_done = folder / "sweep.csv"
+    run_sweep(half_done)
+    half_done.write_bytes(b"".join(half_done.read_bytes().splitlines(keepends=True)[:2]))
 
 
 if __name__ == "__main__":
