@@ -40,7 +40,19 @@ def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
 @inner
 def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     """Make one node of each part. Volumes are kept, so modularity is too."""
-    indptr, neighbor, weight, volume, factor, net, total, repelling, load, most, fewest = graph
+    (
+        indptr,
+        neighbor,
+        weight,
+        volume,
+        factor,
+        net,
+        total,
+        negative_column,
+        load,
+        max_size,
+        min_size,
+    ) = graph
     size = len(part)
     ends, members = blank(count + 1, np.int64), blank(size + AHEAD, np.int32)
     new_load, held = blank(count, np.int64), blank(count * len(factor), np.float64)
@@ -76,5 +88,5 @@ def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
         links[label], new_indptr[label + 1] = 0.0, filled
     return Objective(
         new_indptr, new_neighbor[:filled], new_weight[:filled], held.reshape(count, len(factor)),
-        factor, net, total, repelling, new_load, most, fewest,
+        factor, net, total, negative_column, new_load, max_size, min_size,
     )  # fmt: skip

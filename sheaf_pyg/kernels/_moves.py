@@ -60,8 +60,8 @@ def add_volume(
 
 
 @inline
-def _fits(load: int, most: int) -> bool:
-    return load < 2 * PIN and load & NO_LIMIT <= most
+def _fits(load: int, max_size: int) -> bool:
+    return load < 2 * PIN and load & NO_LIMIT <= max_size
 
 
 @inline
@@ -131,7 +131,19 @@ def move_nodes(
     control: np.ndarray,
 ) -> None:
     """Move nodes, in place, until none gains. ``keep_count`` opens and empties no community."""
-    indptr, neighbor, weight, volume, factor, _, _, repelling, own_load, most, fewest = graph
+    (
+        indptr,
+        neighbor,
+        weight,
+        volume,
+        factor,
+        _,
+        _,
+        negative_column,
+        own_load,
+        max_size,
+        min_size,
+    ) = graph
     count, rank = len(labels), len(factor)
     load, held = blank(count, np.int64), blank(count * rank, np.float64)
     for each in range(count):
@@ -142,7 +154,7 @@ def move_nodes(
         vacant[num_vacant] = label
         num_vacant += load[label] == 0
     camps = vacant[count + 1 :]
-    num_camps = _find_camps(held, rank, repelling, load, camps) if rank > 1 else 0
+    num_camps = _find_camps(held, rank, negative_column, load, camps) if rank > 1 else 0
     # Weights may cancel, and then a community is seen twice.
     links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + _CAMPS + 1, np.int32)
     queue, resting = empty(count + AHEAD, np.int32), blank(count, np.uint8)
@@ -165,7 +177,7 @@ def move_nodes(
             if control[0]:
                 return
         own, resting[node] = np.uint32(labels[node]), 1
-        if keep_count and (load[own] - own_load[node]) & NO_LIMIT < fewest:
+        if keep_count and (load[own] - own_load[node]) & NO_LIMIT < min_size:
             continue
         first, last = np.uint64(indptr[node]), np.uint64(indptr[node + 1])
         num_seen = np.uint32(0)
@@ -180,13 +192,13 @@ def move_nodes(
                 num_seen = np.uint32(num_seen + (load[camps[index]] > 0))
         add_volume(factor, volume, node, held, own, -1.0)
         best, best_gain = own, links[own] - resolution * _expected(factor, volume, node, held, own)
-        best_gain += MARGIN * (volume[node, 0] + volume[node, repelling])
+        best_gain += MARGIN * (volume[node, 0] + volume[node, negative_column])
         for index in range(num_seen):
             other = np.uint32(seen[index])
             gain = links[other] - resolution * _expected(factor, volume, node, held, other)
             if rank == 1:  # Without signs nothing is seen twice.
                 links[other] = 0.0
-            if gain > best_gain and _fits(load[other] + own_load[node], most):
+            if gain > best_gain and _fits(load[other] + own_load[node], max_size):
                 best, best_gain = other, gain
         if rank > 1:
             for index in range(num_seen):

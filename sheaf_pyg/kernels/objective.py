@@ -28,10 +28,10 @@ class Objective(NamedTuple):
     factor: tuple[float, ...]  # A tuple, so that loops over it are compiled for its length.
     net: float  # The sum of all weights, from both ends.
     total: float  # The same without signs.
-    repelling: int  # The column of `volume` that holds negative weights, or 0 if none does.
+    negative_column: int  # The column of `volume` that holds negative weights, or 0 if none does.
     load: np.ndarray  # int64 [N]: how many nodes each stands for, plus PIN if they are pinned.
-    most: int  # No community's load passes this, or holds two pins.
-    fewest: int  # While the count is kept, no community falls below this many nodes.
+    max_size: int  # No community's load passes this, or holds two pins.
+    min_size: int  # While the count is kept, no community falls below this many nodes.
 
 
 @kernel

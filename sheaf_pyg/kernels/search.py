@@ -63,7 +63,7 @@ def improve(
             part = split(level, current, resolution, random, control)
             count = renumber(part)
             if count > 0.95 * len(current):  # Splitting has stalled, so take whole components.
-                part = current if graph.repelling else connected_parts(level, current)
+                part = current if graph.negative_column else connected_parts(level, current)
                 count = renumber(part)
             if count == len(current) or control[0]:
                 break
@@ -84,7 +84,9 @@ def improve(
 @inner
 def _member(graph: Objective, low: int, high: int) -> Objective:
     """The nodes from ``low`` to ``high``, which no edge leaves, under a null model of their own."""
-    indptr, neighbor, weight, volume, factor, _, _, repelling, load, most, fewest = graph
+    indptr, neighbor, weight, volume, factor, _, _, negative_column, load, max_size, min_size = (
+        graph
+    )
     first, last = indptr[low], indptr[high]
     own_indptr, own_neighbor = empty(high - low + 1, np.int64), neighbor[first:last]
     for node in range(high - low + 1):
@@ -96,15 +98,15 @@ def _member(graph: Objective, low: int, high: int) -> Objective:
     friends = foes = 0.0
     for node in range(low, high):
         friends += volume[node, 0]
-        foes += volume[node, repelling] * (repelling > 0)
+        foes += volume[node, negative_column] * (negative_column > 0)
     for r in range(len(factor)):
-        total = foes if 0 < repelling <= r else friends
+        total = foes if 0 < negative_column <= r else friends
         factor = tuple_setitem(
             factor, r, (1.0 if factor[r] > 0 else -1.0) / (total if total else 1.0)
         )
     return Objective(
         own_indptr, own_neighbor, weight[first:last], volume[low:high],
-        factor, friends - foes, friends + foes, repelling, load[low:high], most, fewest,
+        factor, friends - foes, friends + foes, negative_column, load[low:high], max_size, min_size,
     )  # fmt: skip
 
 

@@ -79,7 +79,7 @@ def believe(graph: Objective, start: np.ndarray, tick: Tick) -> np.ndarray | Non
     unit = abs(graph.weight).mean() or 1.0
     weight, volume, factor = graph.weight / unit, graph.volume / unit, np.array(graph.factor) * unit
     # Friends and foes are two layers, each with its own densities.
-    layer = (np.arange(len(factor)) >= (graph.repelling or len(factor))).astype(np.int64)
+    layer = (np.arange(len(factor)) >= (graph.negative_column or len(factor))).astype(np.int64)
     hostile, factor = (weight < 0).astype(np.int8), factor * (1 - 2 * layer)
     listed = np.maximum(np.bincount(hostile, abs(weight), 2), 1e-9)
     totals = np.maximum(
@@ -108,7 +108,7 @@ def believe(graph: Objective, start: np.ndarray, tick: Tick) -> np.ndarray | Non
         by_chance = (layer == [[0], [1]]) * factor @ held**2 / totals[:, None]
         share, expected = np.clip([inside.sum(1) / listed, by_chance.sum(1)], 1e-3, 1 - 1e-3)
         prior = np.log(belief.mean(0, dtype=np.float64))
-        if sweep >= _SETTLING and share[0] > expected[0] and not graph.repelling:
+        if sweep >= _SETTLING and share[0] > expected[0] and not graph.negative_column:
             # Each group's own density, drawn towards the common one where it has few edges.
             base = (1 - share[0]) / (1 - expected[0]) * by_chance[0] * listed[0]
             excess = share[0] / expected[0] * by_chance[0] * listed[0] - base
@@ -130,7 +130,7 @@ def planted_resolution(graph: Objective, labels: np.ndarray) -> float | None:
     """
     share = quality(graph, labels, 0.0)
     expected = share - quality(graph, labels, 1.0)
-    if graph.repelling or not 0 < expected < share < 1:
+    if graph.negative_column or not 0 < expected < share < 1:
         return None
     inside, outside = share / expected, (1 - share) / (1 - expected)
     return (inside - outside) / math.log1p((inside - outside) / outside)

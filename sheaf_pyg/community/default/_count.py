@@ -14,7 +14,7 @@ from sheaf_pyg.kernels.steps import contract
 
 def _strength(graph: Objective) -> np.ndarray:
     """Each node's weighted degree, without signs."""
-    return graph.volume[:, 0] + graph.volume[:, graph.repelling] * bool(graph.repelling)
+    return graph.volume[:, 0] + graph.volume[:, graph.negative_column] * bool(graph.negative_column)
 
 
 def with_count(graph: Objective, labels: np.ndarray, count: int, resolution: float) -> np.ndarray:

@@ -24,8 +24,8 @@ class Demands(NamedTuple):
 
     initial: np.ndarray  # -1 where unknown.
     fixed: np.ndarray
-    fewest: int
-    most: int
+    min_size: int
+    max_size: int
     unused: int  # The first number that no earlier community had.
 
     def on_nodes(self, kept: np.ndarray) -> Demands:

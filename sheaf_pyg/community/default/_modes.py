@@ -90,7 +90,7 @@ def slow_modes(
     own = (row_sums(graph, graph.weight) / mass).astype(np.float32)[:, None]
     field = normalized_field(graph, mass, None)
     # With foes, no one mode holds what degrees explain. So the null model is taken out.
-    without_null, volume = graph.repelling and not whole, graph.volume.astype(np.float32)
+    without_null, volume = graph.negative_column and not whole, graph.volume.astype(np.float32)
     null = (graph.volume * graph.factor / mass[:, None]).astype(np.float32)
 
     def step(x: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ class Sizes:
         return int(self.load[label]) & NO_LIMIT
 
     def _fits(self, load: np.ndarray) -> np.ndarray:
-        return (load < 2 * PIN) & (load & NO_LIMIT <= self.graph.most)
+        return (load < 2 * PIN) & (load & NO_LIMIT <= self.graph.max_size)
 
     def _move(self, nodes: Iterable[int], label: int) -> None:
         for node in list(nodes):
@@ -107,9 +107,9 @@ class Sizes:
     def grow(self) -> None:
         """Merge each small community into a neighbour. If none has room, take nodes from others."""
         sizes = self.load & NO_LIMIT
-        small = np.flatnonzero(sizes < self.graph.fewest)
+        small = np.flatnonzero(sizes < self.graph.min_size)
         for label in small[sizes[small].argsort(kind="stable")].tolist():
-            while 0 < self._size(label) < self.graph.fewest and not self._is_whole(label):
+            while 0 < self._size(label) < self.graph.min_size and not self._is_whole(label):
                 nodes = list(self.members[label])
                 home = None if self.keep_count else self._best_home(nodes)
                 if home is not None:
@@ -133,7 +133,9 @@ class Sizes:
                 else np.array(sorted(links, key=links.__getitem__)[::-1], np.int64)
             )
             left = self.load[self.labels[others]] - self.graph.load[others]
-            spare = others[(left & NO_LIMIT >= self.graph.fewest) & (self.graph.load[others] < PIN)]
+            spare = others[
+                (left & NO_LIMIT >= self.graph.min_size) & (self.graph.load[others] < PIN)
+            ]
             if len(spare):
                 node = spare[np.diff(self.graph.indptr)[spare].argmin()] if far else spare[0]
                 self.scattered = True
@@ -152,18 +154,18 @@ class Sizes:
     def checked(self) -> np.ndarray:
         """Return the labels, or raise if a limit is still broken."""
         graph = self.graph
-        small = np.flatnonzero((self.load > 0) & (self.load & NO_LIMIT < graph.fewest))
+        small = np.flatnonzero((self.load > 0) & (self.load & NO_LIMIT < graph.min_size))
         if not self._fits(self.load).all() or not all(map(self._is_whole, small.tolist())):
-            limits = [f"min_size={graph.fewest}"] * (graph.fewest > 1)
-            limits += [f"max_size={graph.most}"] * (graph.most < NO_LIMIT)
+            limits = [f"min_size={graph.min_size}"] * (graph.min_size > 1)
+            limits += [f"max_size={graph.max_size}"] * (graph.max_size < NO_LIMIT)
             limits += ["fixed"] * bool(graph.load.max() >= PIN) + [
                 "num_communities"
             ] * self.keep_count
             raise ValueError(
                 f"No partition was found that meets {' and '.join(limits)} at once. Loosen one."
             )
-        if self.scattered and not (self.keep_count or graph.repelling):
+        if self.scattered and not (self.keep_count or graph.negative_column):
             parts = connected_parts(graph, self.labels.astype(np.int32))
             if parts.max() + 1 > np.count_nonzero(self.load):
-                warn(f"To meet min_size={graph.fewest}, some communities are not connected.")
+                warn(f"To meet min_size={graph.min_size}, some communities are not connected.")
         return self.labels

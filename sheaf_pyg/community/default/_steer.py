@@ -45,7 +45,9 @@ class Steering:
         if self.demands.fixed.any():
             graph = contract(graph, self.part, len(self.member))
         load = graph.load + PIN * self.demands.fixed[self.member]
-        return graph._replace(load=load, most=self.demands.most, fewest=self.demands.fewest)
+        return graph._replace(
+            load=load, max_size=self.demands.max_size, min_size=self.demands.min_size
+        )
 
     def _move(self, graph: Objective, labels: np.ndarray, keep_count: bool = False) -> np.ndarray:
         labels, seed = _compact(labels), seeds(self.search.random, 1)[0]
@@ -64,7 +66,7 @@ class Steering:
             np.bincount(labels, graph.load & NO_LIMIT),
             np.bincount(labels, graph.load >= PIN),
         )
-        broken = ((sizes > graph.most) | (pins > 1))[labels]
+        broken = ((sizes > graph.max_size) | (pins > 1))[labels]
         if not broken.any():
             return labels
         part = _compact(np.where(broken, -1 - np.arange(len(labels)), labels))
@@ -76,7 +78,7 @@ class Steering:
     def _update(self, start: np.ndarray) -> np.ndarray:
         """Let single nodes and loose pieces move, but let no two earlier communities merge."""
         graph, moved = self.graph, self._move(self.graph, start)
-        part = _compact(moved) if graph.repelling else connected_parts(graph, moved)
+        part = _compact(moved) if graph.negative_column else connected_parts(graph, moved)
         small = contract(graph, part, int(part.max()) + 1)
         owner = np.empty(len(small.load), np.int64)
         owner[part] = moved
@@ -100,7 +102,7 @@ class Steering:
                 labels = best_of([search.improve(better.labels, resolution, 3), rival]).labels
         else:
             labels = search.maximize(resolution)
-        if graph.fewest > 1:
+        if graph.min_size > 1:
             sizes = Sizes(graph, labels, resolution, keep_count=False)
             sizes.grow()
             labels = sizes.checked()

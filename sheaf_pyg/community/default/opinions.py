@@ -38,11 +38,11 @@ def balanced(graph: Objective) -> Objective:
     Among many groups nearly every pair is hostile, so a hostile edge says less.
     """
     friends, foes = (graph.total + graph.net) / 2, (graph.total - graph.net) / 2
-    if not graph.repelling or not 0 < friends < foes:
+    if not graph.negative_column or not 0 < friends < foes:
         return graph
     volume, factor, ratio = graph.volume.copy(), np.array(graph.factor), friends / foes
-    volume[:, graph.repelling :] *= ratio
-    factor[graph.repelling :] /= ratio
+    volume[:, graph.negative_column :] *= ratio
+    factor[graph.negative_column :] /= ratio
     weight = np.where(graph.weight < 0, ratio * graph.weight, graph.weight)
     return graph._replace(
         weight=weight, volume=volume, factor=tuple(factor.tolist()), net=0.0, total=2 * friends
@@ -51,7 +51,7 @@ def balanced(graph: Objective) -> Objective:
 
 def strengths(graph: Objective) -> np.ndarray:
     """Each node's weight to other nodes, without signs."""
-    return row_sums(graph, abs(graph.weight) if graph.repelling else graph.weight)
+    return row_sums(graph, abs(graph.weight) if graph.negative_column else graph.weight)
 
 
 def normalized_field(graph: Objective, mass: np.ndarray, bump: str | None) -> CompiledField:
