@@ -72,6 +72,7 @@ class Partition:
         node_names: The caller's name for each node, if the graph had names.
         evidence: After ``"auto"``, how much better such a partition predicts held-out edges
             than degrees alone do, in nats an edge. It is near 0 on noise.
+        method: The method that ran, so never ``"auto"``. It is ``None`` in an old pickle.
 
     Example:
         >>> graph = nx.Graph([("a", "b"), ("b", "c"), ("x", "y")])
@@ -91,6 +92,7 @@ class Partition:
     node_names: Sequence[Hashable] | None = field(default=None, repr=False)
     evidence: float | None = field(default=None, repr=False)
     edge_weight: Tensor | None = field(default=None, repr=False)
+    method: str | None = field(default=None, repr=False)
 
     def communities(self) -> list[set[Hashable]]:
         """Return a set of node names for each community, as networkx does, by rising label."""
