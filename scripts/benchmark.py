@@ -30,7 +30,8 @@ def steps(name, data, count, seeds):
     small = graphs.load("planted:2000")
     columns = torch.arange(max(1, data.num_features)) % 16  # Kernels compile by width.
     if data.edge_weight is not None:
-        small.edge_weight = 1.0 - 2 * (small.edge_index.sum(0) % 5 == 0)
+        other = -1.0 if meaning(data)["signed"] else 2.0
+        small.edge_weight = torch.where(small.edge_index.sum(0) % 5 == 0, other, 1.0)
     small.x = small.x[:, columns]
     method.run(method.prepare(small), count and 2, 0)
     neural.MOST_EPOCHS = most
@@ -44,7 +45,7 @@ def runs(name, data, seeds, limit):
     method = METHODS[name]
     if method.needs_features and data.x is None:
         raise Skipped("needs node features")
-    if method.needs_signs and data.edge_weight is None:
+    if method.needs_signs and not meaning(data)["signed"]:
         raise Skipped("needs signs")
     if method.told_count and data.y is None:
         raise Skipped("needs the number of classes")

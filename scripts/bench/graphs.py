@@ -10,11 +10,12 @@ from torch_geometric import datasets
 from torch_geometric.data import Data
 from torch_geometric.utils import remove_self_loops, to_undirected
 
+from bench import families
 from bench.relations import factions, frames
 from sheaf_pyg import read_graph
 from sheaf_pyg.io.tables.nodes import read_labels
 
-FAMILIES = {
+DATASETS = {
     datasets.Planetoid: ("Cora", "CiteSeer", "PubMed"),
     datasets.Amazon: ("Photo", "Computers"),
     datasets.Coauthor: ("CS", "Physics"),
@@ -23,9 +24,10 @@ FAMILIES = {
 }
 HELP = (
     "karate, a PyG dataset ("
-    + ", ".join(name for names in FAMILIES.values() for name in names)
+    + ", ".join(name for names in DATASETS.values() for name in names)
     + "), "
     "lfr:SMALLEST:LARGEST:MIXING[:NODES], planted:EDGES, blocks:GROUPS:DEGREE:SNR[:NODES], "
+    f"family:NAME ({', '.join(families.FAMILIES)}), mixed:SEED, "
     "factions:GROUPS:DEGREE:FLIPPED, frames:GROUPS:DEGREE:DIM[:DISGUISED], "
     "random:NODES:DEGREE[:TAIL], FILE[+LABELS], or an .npz with edges, y and features"
 )
@@ -34,8 +36,8 @@ HELP = (
 def load(name, root="data", seed=0, signed=False, directed=False):
     """Return a simple graph, with `x` and `y` where they are known.
 
-    `FILE+LABELS` takes the classes from a table or an .npy file. Weights are kept only if
-    `signed`, and directions only if `directed`.
+    `FILE+LABELS` takes the classes from a table or an .npy file. A file's weights are kept only
+    if `signed`, and its directions only if `directed`. Generated graphs keep their weights.
     """
     name, _, table = (name, "", "") if Path(name).exists() else name.partition("+")
     data = _find(name, root, seed, {"weighted": signed, "signed": signed, "directed": directed})
@@ -60,8 +62,11 @@ def _find(name, root, seed, meaning):
         graph = nx.karate_club_graph()
         clubs = torch.tensor([int(club == "Officer") for _, club in graph.nodes("club")])
         return Data(edge_index=torch.tensor(list(graph.edges)).t(), y=clubs, num_nodes=34)
+    if kind == "family":
+        return families.family(":".join(numbers), seed)
     makers = {"lfr": lfr, "planted": planted, "blocks": blocks, "random": structureless}
-    if make := (makers | {"factions": factions, "frames": frames}).get(kind):
+    makers |= {"factions": factions, "frames": frames, "mixed": families.mixed}
+    if make := makers.get(kind):
         try:
             return make(*map(float, numbers), seed=seed)
         except TypeError:
@@ -70,7 +75,7 @@ def _find(name, root, seed, meaning):
         return attributed(np.load(name))
     if Path(name).is_file():
         return read_graph(name, **meaning)
-    for family, names in FAMILIES.items():
+    for family, names in DATASETS.items():
         if name.lower() in map(str.lower, names):
             return family(root, name)[0]
     raise ValueError(f"Unknown graph {name!r}. Give {HELP}.")

@@ -39,7 +39,8 @@ def method(name, family, **traits):
 
 def meaning(data):
     """Which modularity a graph is scored by."""
-    return {"signed": data.edge_weight is not None, "directed": "directed" in data}
+    signed = data.edge_weight is not None and bool((data.edge_weight < 0).any())
+    return {"signed": signed, "directed": "directed" in data}
 
 
 def pairs(data):
