@@ -11,8 +11,9 @@ from bench import graphs
 from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
 from sheaf_pyg import Sheaf, detect
-from sheaf_pyg.community.default import ladder, maps
-from sheaf_pyg.community.default.opinions import Diffuser
+from sheaf_pyg.community.opinions import features as ladder
+from sheaf_pyg.community.opinions import sections as maps
+from sheaf_pyg.community.opinions.diffuser import Diffuser
 
 # Linear diffusion keeps every other stage, and gets the best of these on the graphs given.
 LINEAR = [(1, 0.15), (2, 0.15), (4, 0.15), (20, 0.15), (20, 0.3), (20, 0.45), (20, 0.6), (20, 0.8)]

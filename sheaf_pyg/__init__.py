@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sheaf_pyg.community.default import detect, detect_hierarchy
+    from sheaf_pyg.community.detect import detect
+    from sheaf_pyg.community.hierarchy import detect_hierarchy
     from sheaf_pyg.community.paper.constant import detect_constant
     from sheaf_pyg.community.paper.deterministic import detect_deterministic
     from sheaf_pyg.community.paper.nonconstant import detect_nonconstant
@@ -30,11 +31,11 @@ __all__ = [
 _HOMES = {
     "Partition": "community.partition",
     "Sheaf": "sheaf",
-    "detect": "community.default",
+    "detect": "community.detect",
     "detect_constant": "community.paper.constant",
     "detect_deterministic": "community.paper.deterministic",
     "detect_nonconstant": "community.paper.nonconstant",
-    "detect_hierarchy": "community.default",
+    "detect_hierarchy": "community.hierarchy",
     "read_graph": "io.read",
     "sweep": "experiments.runner",
 }

@@ -24,7 +24,7 @@ from sheaf_pyg.cli.options import DETECTOR, READER, SWITCHES, TABLES, flag
 from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
-from sheaf_pyg.community.default import detect_hierarchy
+from sheaf_pyg.community.hierarchy import detect_hierarchy
 from sheaf_pyg.io.partitions import read_partition
 from sheaf_pyg.io.read import Summary, load
 from sheaf_pyg.io.tables.nodes import read_features, read_labels

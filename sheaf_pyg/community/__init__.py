@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sheaf_pyg.community.default import detect
+from sheaf_pyg.community.detect import detect
 from sheaf_pyg.community.paper.constant import detect_constant
 from sheaf_pyg.community.paper.deterministic import detect_deterministic
 from sheaf_pyg.community.paper.nonconstant import detect_nonconstant

@@ -9,8 +9,8 @@ from torch_geometric.transforms import BaseTransform
 
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.identity import changed_options
-from sheaf_pyg.community.default import detect
-from sheaf_pyg.community.default.batch import detect_small_members
+from sheaf_pyg.community.batch import detect_small_members
+from sheaf_pyg.community.detect import detect
 from sheaf_pyg.graph.data import members
 from sheaf_pyg.transforms._data import attribute, check_data, rows_of
 

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 from threadpoolctl import threadpool_limits
 
-from sheaf_pyg.community.default._kmeans import unit_rows
-from sheaf_pyg.community.default._modes import slow_modes
-from sheaf_pyg.community.default.opinions import Diffuser, Tick, balanced, edge_confidence
+from sheaf_pyg.community.opinions.clustering import unit_rows
+from sheaf_pyg.community.opinions.diffuser import Diffuser, Tick, balanced, edge_confidence
+from sheaf_pyg.community.opinions.modes import slow_modes
 from sheaf_pyg.graph.simple import SimpleGraph
 
 

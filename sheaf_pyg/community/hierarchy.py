@@ -10,11 +10,11 @@ import numpy as np
 
 from sheaf_pyg.common.checks import check_integer
 from sheaf_pyg.common.progress import interruptible, progress_bar
-from sheaf_pyg.community.default._detect import detect, run
-from sheaf_pyg.community.default._groups import search_groups
-from sheaf_pyg.community.default._search import Plan, plan, seeds
-from sheaf_pyg.community.default._sizes import Sizes
+from sheaf_pyg.community.constraints.sizes import Sizes
+from sheaf_pyg.community.detect import detect, run
 from sheaf_pyg.community.partition import Partition
+from sheaf_pyg.community.search.groups import search_groups
+from sheaf_pyg.community.search.pool import Plan, plan, seeds
 from sheaf_pyg.graph.convert import GraphLike
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import NO_LIMIT, quality
@@ -106,7 +106,7 @@ def _split(
             .objective
         )
         sizes = Sizes(
-            inside._replace(most=most, fewest=fewest), labels[nodes], 1.0, keep_count=False
+            inside._replace(max_size=most, min_size=fewest), labels[nodes], 1.0, keep_count=False
         )
         sizes.grow()
         labels[nodes] = nodes[sizes.checked()]

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sheaf_pyg.community.default.opinions import Diffuser, Tick
+from sheaf_pyg.community.opinions.diffuser import Diffuser, Tick
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import Objective
 

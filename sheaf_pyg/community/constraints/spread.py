@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import softmax
 
-from sheaf_pyg.community.default._demands import Demands
-from sheaf_pyg.community.default._kmeans import kmeans, unit_rows
-from sheaf_pyg.community.default.opinions import Diffuser, Tick
+from sheaf_pyg.community.constraints.given import Demands
+from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
+from sheaf_pyg.community.opinions.diffuser import Diffuser, Tick
 from sheaf_pyg.graph.simple import SimpleGraph
 
 _SHARPNESS, _ROUNDS, _STEPS, _STEP, _THRESHOLD, _RELUCTANCE = 8.0, 2, 20, 0.7, 4.0, 0.15

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sheaf_pyg.community.default._search import Plan, search_each
+from sheaf_pyg.community.search.pool import Plan, search_each
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import NO_LIMIT
 

@@ -9,8 +9,8 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
-from sheaf_pyg.community.default._modes import branching_factor, iterate
-from sheaf_pyg.community.default.opinions import Tick
+from sheaf_pyg.community.opinions.diffuser import Tick
+from sheaf_pyg.community.opinions.modes import branching_factor, iterate
 from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.edge_maps import disagreement

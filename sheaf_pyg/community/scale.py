@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sheaf_pyg.community.default._blocks import fit_blocks, likeliest
-from sheaf_pyg.community.default._evidence import HeldOut
-from sheaf_pyg.community.default._search import Search
-from sheaf_pyg.community.default.opinions import Tick
+from sheaf_pyg.community.opinions.beliefs import fit_blocks, likeliest
+from sheaf_pyg.community.opinions.diffuser import Tick
+from sheaf_pyg.community.scores.held_out import HeldOut
+from sheaf_pyg.community.search.pool import Search
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.steps import connected_parts
 

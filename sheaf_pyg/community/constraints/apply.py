@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sheaf_pyg.community.default._count import with_count
-from sheaf_pyg.community.default._demands import Demands
-from sheaf_pyg.community.default._search import Candidate, Search, best_of, seeds
-from sheaf_pyg.community.default._sizes import Sizes
+from sheaf_pyg.community.constraints.count import with_count
+from sheaf_pyg.community.constraints.given import Demands
+from sheaf_pyg.community.constraints.sizes import Sizes
+from sheaf_pyg.community.search.pool import Candidate, Search, best_of, seeds
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective, quality
 from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
 

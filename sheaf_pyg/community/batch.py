@@ -9,8 +9,8 @@ import numpy as np
 from torch_geometric.data import Data
 
 from sheaf_pyg.common.checks import check_choice, check_integer, check_number
-from sheaf_pyg.community.default._groups import search_groups
-from sheaf_pyg.community.default._search import EFFORTS, SMALL, plan, seeds
+from sheaf_pyg.community.search.groups import search_groups
+from sheaf_pyg.community.search.pool import EFFORTS, SMALL, plan, seeds
 from sheaf_pyg.graph.data import side_by_side
 from sheaf_pyg.kernels.partition import by_size
 

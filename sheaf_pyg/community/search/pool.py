@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from sheaf_pyg.community.default._count import with_count
-from sheaf_pyg.community.default.opinions import Tick
+from sheaf_pyg.community.constraints.count import with_count
+from sheaf_pyg.community.opinions.diffuser import Tick
 from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.kernels.search import search, wander

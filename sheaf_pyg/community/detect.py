@@ -9,13 +9,13 @@ import numpy as np
 from sheaf_pyg.common.checks import check_choice, check_integer, check_number
 from sheaf_pyg.common.progress import interruptible, progress_share
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.default._demands import check_demands
-from sheaf_pyg.community.default._problem import Request
-from sheaf_pyg.community.default._result import as_partition
-from sheaf_pyg.community.default._search import EFFORTS, SMALL, expected_passes
-from sheaf_pyg.community.default._solve import Found, solve, solve_sheaf
-from sheaf_pyg.community.default.features import check_features
+from sheaf_pyg.community.constraints.given import check_demands
+from sheaf_pyg.community.opinions.embedding import check_features
 from sheaf_pyg.community.partition import Partition
+from sheaf_pyg.community.problem import Request
+from sheaf_pyg.community.result import as_partition
+from sheaf_pyg.community.search.pool import EFFORTS, SMALL, expected_passes
+from sheaf_pyg.community.solve import Found, solve, solve_sheaf
 from sheaf_pyg.graph.convert import GraphLike, as_graph
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.sheaf import Sheaf

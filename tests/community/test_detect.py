@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
-from sheaf_pyg.community.default._search import Search
+from sheaf_pyg.community.search.pool import Search
 from sheaf_pyg.graph.convert import as_graph
 from sheaf_pyg.transforms import AddCommunities
 from tests.graphs import columns, karate, partitions, weighted_graphs
@@ -184,6 +184,6 @@ def test_ctrl_c_stops_the_kernels_and_progress_is_real():
 @pytest.mark.parametrize("limit", ["_HUGE", "_VAST"])
 def test_the_shortcuts_for_large_graphs_find_plain_groups(limit, monkeypatch):
     for name in {"_HUGE", limit}:
-        monkeypatch.setattr(f"sheaf_pyg.community.default._search.{name}", 0)
+        monkeypatch.setattr(f"sheaf_pyg.community.search.pool.{name}", 0)
     graph = nx.planted_partition_graph(12, 40, 0.5, 0.005, seed=0)
     assert ami(np.arange(480) // 40, detect(graph, effort="fast").labels) == 1

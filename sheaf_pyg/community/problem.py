@@ -7,23 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.default._blocks import (
+from sheaf_pyg.community.constraints.apply import Steering
+from sheaf_pyg.community.constraints.count import with_count
+from sheaf_pyg.community.constraints.given import Demands
+from sheaf_pyg.community.constraints.spread import spread_labels
+from sheaf_pyg.community.opinions.beliefs import (
     fit_blocks,
     fit_similarities,
     likeliest,
     planted_resolution,
 )
-from sheaf_pyg.community.default._count import with_count
-from sheaf_pyg.community.default._demands import Demands
-from sheaf_pyg.community.default._evidence import HeldOut
-from sheaf_pyg.community.default._kmeans import clearest_count, kmeans
-from sheaf_pyg.community.default._noise import FLOOR, Noise
-from sheaf_pyg.community.default._scale import Scale, choose_scale, components, no_structure
-from sheaf_pyg.community.default._search import Search
-from sheaf_pyg.community.default._spread import spread_labels
-from sheaf_pyg.community.default._steer import Steering
-from sheaf_pyg.community.default.ladder import diffuse_features
-from sheaf_pyg.community.default.opinions import Tick
+from sheaf_pyg.community.opinions.clustering import clearest_count, kmeans
+from sheaf_pyg.community.opinions.diffuser import Tick
+from sheaf_pyg.community.opinions.features import diffuse_features
+from sheaf_pyg.community.opinions.noise import FLOOR, Noise
+from sheaf_pyg.community.scale import Scale, choose_scale, components, no_structure
+from sheaf_pyg.community.scores.held_out import HeldOut
+from sheaf_pyg.community.search.pool import Search
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import quality
 from sheaf_pyg.kernels.partition import merge_singletons

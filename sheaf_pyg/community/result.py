@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from sheaf_pyg.community.default._demands import Demands, keep_numbers
-from sheaf_pyg.community.default._solve import Found
+from sheaf_pyg.community.constraints.given import Demands, keep_numbers
 from sheaf_pyg.community.partition import Partition
+from sheaf_pyg.community.solve import Found
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import quality
 from sheaf_pyg.kernels.partition import by_size

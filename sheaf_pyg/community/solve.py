@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.default._noise import FLOOR
-from sheaf_pyg.community.default._problem import Problem, Request
-from sheaf_pyg.community.default._scale import Scale
-from sheaf_pyg.community.default._search import SMALL
-from sheaf_pyg.community.default.features import embed
-from sheaf_pyg.community.default.maps import find_sections
+from sheaf_pyg.community.opinions.embedding import embed
+from sheaf_pyg.community.opinions.noise import FLOOR
+from sheaf_pyg.community.opinions.sections import find_sections
+from sheaf_pyg.community.problem import Problem, Request
+from sheaf_pyg.community.scale import Scale
+from sheaf_pyg.community.search.pool import SMALL
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.sheaf import Sheaf

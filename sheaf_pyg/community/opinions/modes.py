@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sheaf_pyg.community.default.opinions import (
+from sheaf_pyg.community.opinions.diffuser import (
     Tick,
     balanced,
     normalized_field,

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from sheaf_pyg.community.default._kmeans import kmeans, unit_rows
-from sheaf_pyg.community.default._modes import slow_modes
-from sheaf_pyg.community.default.opinions import Tick, strengths
+from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
+from sheaf_pyg.community.opinions.diffuser import Tick, strengths
+from sheaf_pyg.community.opinions.modes import slow_modes
 from sheaf_pyg.kernels.beliefs import propagate_beliefs, reverse_entries
 from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import by_size

@@ -1,0 +1,1 @@
+"""Pins, sizes and an exact count, for the result of any method."""

@@ -1,0 +1,1 @@
+"""The methods of ``detect``, one a file. Each has ``fit(problem) -> Fit``."""

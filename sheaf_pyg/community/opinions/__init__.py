@@ -1,0 +1,1 @@
+"""What methods compute on nodes: diffused opinions, modes, beliefs and clusters."""
