@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from sheaf_pyg.kernels._moves import LARGE, add_volume, fetch_around, fetch_row
+from sheaf_pyg.kernels._moves import LARGE, fetch_around, fetch_row
 from sheaf_pyg.kernels.adjacency import least
 from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
-from sheaf_pyg.kernels.objective import Objective
+from sheaf_pyg.kernels.objective import Objective, add_volume
 from sheaf_pyg.kernels.runtime import inner
 
 
@@ -40,26 +40,16 @@ def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
 @inner
 def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     """Make one node of each part. Volumes are kept, so modularity is too."""
-    (
-        indptr,
-        neighbor,
-        weight,
-        volume,
-        factor,
-        net,
-        total,
-        negative_column,
-        load,
-        max_size,
-        min_size,
-    ) = graph
+    indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
+    volume, factor, load = graph.volume, graph.factor, graph.load
     size = len(part)
     ends, members = blank(count + 1, np.int64), blank(size + AHEAD, np.int32)
-    new_load, held = blank(count, np.int64), blank(count * len(factor), np.float64)
+    new_load = blank(count, np.int64)
+    community_volume = blank(count * len(factor), np.float64)
     for node in range(size):
         ends[part[node] + 1] += 1
         new_load[part[node]] += load[node]
-        add_volume(factor, volume, np.uint32(node), held, np.uint32(part[node]), 1.0)
+        add_volume(factor, volume, np.uint32(node), community_volume, np.uint32(part[node]), 1.0)
     for label in range(count):
         ends[label + 1] += ends[label]
     for node in range(size):  # This moves each part's start to its end.
@@ -87,6 +77,15 @@ def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
             links[np.uint32(new_neighbor[entry])] = 0.0
         links[label], new_indptr[label + 1] = 0.0, filled
     return Objective(
-        new_indptr, new_neighbor[:filled], new_weight[:filled], held.reshape(count, len(factor)),
-        factor, net, total, negative_column, new_load, max_size, min_size,
-    )  # fmt: skip
+        indptr=new_indptr,
+        neighbor=new_neighbor[:filled],
+        weight=new_weight[:filled],
+        volume=community_volume.reshape(count, len(factor)),
+        factor=factor,
+        net=graph.net,
+        total=graph.total,
+        negative_column=graph.negative_column,
+        load=new_load,
+        max_size=graph.max_size,
+        min_size=graph.min_size,
+    )

@@ -2,8 +2,7 @@
 
 Labels are int32. ``random`` holds one uint64, the state of the generator. ``control`` is two
 int64: the caller sets the first to stop the work, and reads from the second how many nodes were
-    seen.
-Loops stand where slices or NumPy would be shorter, because those take seconds to compile.
+seen. Loops stand where slices or NumPy would be shorter, because those take seconds to compile.
 """
 
 from __future__ import annotations
@@ -14,14 +13,16 @@ import numpy as np
 
 from sheaf_pyg.kernels.adjacency import least
 from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
-from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective
+from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective, add_volume, move_gain
 from sheaf_pyg.kernels.runtime import inline, inner
 
 # A gain must exceed this share of the node's volume, or rounding could move it for ever.
 MARGIN = 1e-12
 # From this many nodes on, values kept for each node outgrow the cache.
 LARGE = 100_000
-_BLOCK, _CAMPS, _REPORT = 64, 12, 1023
+_BLOCK = 64
+_MAX_FACTIONS = 12
+_REPORT = 1023
 
 
 @inline
@@ -32,52 +33,30 @@ def uniform(random: np.ndarray) -> float:
 
 
 @inline
-def _expected(
-    factor: tuple[float, ...], volume: np.ndarray, node: Any, held: np.ndarray, label: Any
-) -> float:
-    """The weight that the null model expects between a node and a community."""
-    total, rank = 0.0, len(factor)
-    for r in range(rank):
-        total += (
-            factor[r] * volume[np.uint32(node), r] * held[np.uint64(np.uint32(label) * rank + r)]
-        )
-    return total
-
-
-@inline
-def add_volume(
-    factor: tuple[float, ...],
-    volume: np.ndarray,
-    node: Any,
-    held: np.ndarray,
-    label: Any,
-    sign: float,
-) -> None:
-    """Add a node's volume to a community's, or with ``sign`` -1 take it out."""
-    rank = len(factor)
-    for r in range(rank):
-        held[np.uint64(np.uint32(label) * rank + r)] += sign * volume[np.uint32(node), r]
-
-
-@inline
 def _fits(load: int, max_size: int) -> bool:
     return load < 2 * PIN and load & NO_LIMIT <= max_size
 
 
 @inline
-def _find_camps(
-    held: np.ndarray, rank: int, column: int, load: np.ndarray, camps: np.ndarray
+def _find_factions(
+    community_volume: np.ndarray, rank: int, column: int, load: np.ndarray, factions: np.ndarray
 ) -> int:
-    """List the communities with most foes, and return how many. Shared foes unite strangers."""
+    """List the communities of largest negative volume, and return how many.
+
+    The null model expects negative edges between such a faction and a node that has some, so the
+    node may gain by joining it without any edge to it.
+    """
     found = 0
     for label in range(len(load) if column else 0):
-        foes, place = held[label * rank + column], found
+        negative = community_volume[label * rank + column]
+        place = found
         if load[label] == 0:
             continue
-        while place and held[camps[place - 1] * rank + column] < foes:
-            camps[place] = camps[place - 1]
+        while place and community_volume[factions[place - 1] * rank + column] < negative:
+            factions[place] = factions[place - 1]
             place -= 1
-        camps[place], found = label, least(found + 1, _CAMPS)
+        factions[place] = label
+        found = least(found + 1, _MAX_FACTIONS)
     return found
 
 
@@ -130,33 +109,31 @@ def move_nodes(
     keep_count: bool | np.bool_,
     control: np.ndarray,
 ) -> None:
-    """Move nodes, in place, until none gains. ``keep_count`` opens and empties no community."""
-    (
-        indptr,
-        neighbor,
-        weight,
-        volume,
-        factor,
-        _,
-        _,
-        negative_column,
-        own_load,
-        max_size,
-        min_size,
-    ) = graph
+    """Move each node, in place, to where it gains most, and revisit the neighbours of a mover.
+
+    Every move raises modularity. A move also changes the gains of nodes that are not revisited,
+    so only a call that moves nothing shows that no node gains. ``keep_count`` opens and empties
+    no community.
+    """
+    indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
+    volume, factor, negative_column = graph.volume, graph.factor, graph.negative_column
+    own_load, min_size, max_size = graph.load, graph.min_size, graph.max_size
     count, rank = len(labels), len(factor)
-    load, held = blank(count, np.int64), blank(count * rank, np.float64)
+    load, community_volume = blank(count, np.int64), blank(count * rank, np.float64)
     for each in range(count):
         load[labels[each]] += own_load[each]
-        add_volume(factor, volume, np.uint32(each), held, np.uint32(labels[each]), 1.0)
-    vacant, num_vacant = empty(count + _CAMPS + 2, np.int32), 0
+        add_volume(factor, volume, np.uint32(each), community_volume, np.uint32(labels[each]), 1.0)
+    vacant, num_vacant = empty(count + _MAX_FACTIONS + 2, np.int32), 0
     for label in range(count):
         vacant[num_vacant] = label
         num_vacant += load[label] == 0
-    camps = vacant[count + 1 :]
-    num_camps = _find_camps(held, rank, negative_column, load, camps) if rank > 1 else 0
+    factions = vacant[count + 1 :]
+    num_factions = 0
+    if rank > 1:
+        num_factions = _find_factions(community_volume, rank, negative_column, load, factions)
     # Weights may cancel, and then a community is seen twice.
-    links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + _CAMPS + 1, np.int32)
+    seen = empty(_largest_degree(indptr) + _MAX_FACTIONS + 1, np.int32)
+    links = blank(count, np.float64)
     queue, resting = empty(count + AHEAD, np.int32), blank(count, np.uint8)
     _shuffle(queue, count, random)
     head = tail = turn = 0
@@ -170,7 +147,7 @@ def move_nodes(
             coming = queue[head + 1]
             for entry in range(np.uint64(indptr[coming]), np.uint64(indptr[coming + 1])):
                 prefetch(links, labels[np.uint32(neighbor[entry])])
-                prefetch(held, labels[np.uint32(neighbor[entry])] * rank)
+                prefetch(community_volume, labels[np.uint32(neighbor[entry])] * rank)
         head, waiting, turn = (head + 1) * (head + 1 < count), waiting - 1, turn + 1
         if turn & _REPORT == 0:
             control[1] += _REPORT
@@ -187,15 +164,18 @@ def move_nodes(
             num_seen = np.uint32(num_seen + (links[other] == 0))
             links[other] += weight[entry]
         if rank > 1:
-            for index in range(num_camps):
-                seen[num_seen] = camps[index]
-                num_seen = np.uint32(num_seen + (load[camps[index]] > 0))
-        add_volume(factor, volume, node, held, own, -1.0)
-        best, best_gain = own, links[own] - resolution * _expected(factor, volume, node, held, own)
+            for index in range(num_factions):
+                seen[num_seen] = factions[index]
+                num_seen = np.uint32(num_seen + (load[factions[index]] > 0))
+        add_volume(factor, volume, node, community_volume, own, -1.0)
+        best = own
+        best_gain = move_gain(links[own], resolution, factor, volume, node, community_volume, own)
         best_gain += MARGIN * (volume[node, 0] + volume[node, negative_column])
         for index in range(num_seen):
             other = np.uint32(seen[index])
-            gain = links[other] - resolution * _expected(factor, volume, node, held, other)
+            gain = move_gain(
+                links[other], resolution, factor, volume, node, community_volume, other
+            )
             if rank == 1:  # Without signs nothing is seen twice.
                 links[other] = 0.0
             if gain > best_gain and _fits(load[other] + own_load[node], max_size):
@@ -206,7 +186,7 @@ def move_nodes(
         if best_gain < 0 and load[own] > own_load[node] and not keep_count:
             num_vacant -= 1
             best = np.uint32(vacant[num_vacant])
-        add_volume(factor, volume, node, held, best, 1.0)
+        add_volume(factor, volume, node, community_volume, best, 1.0)
         if best == own:
             continue
         labels[node] = best
@@ -216,7 +196,7 @@ def move_nodes(
             vacant[num_vacant] = own
             num_vacant += 1
             for r in range(rank):
-                held[own * rank + r] = 0.0
+                community_volume[own * rank + r] = 0.0
         for entry in range(first, last):
             other = np.uint32(neighbor[entry])
             if resting[other] and (labels[other] != best or (rank > 1 and weight[entry] < 0)):
@@ -229,16 +209,15 @@ def split(
     graph: Objective, labels: np.ndarray, resolution: float, random: np.ndarray, control: np.ndarray
 ) -> np.ndarray:
     """Merge singletons inside each community, which gives connected parts of it."""
-    indptr, neighbor, weight, volume, factor, _, _, _, _, _, _ = graph
+    indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
+    volume, factor = graph.volume, graph.factor
     count = len(labels)
-    part, held, joined = (
-        empty(count, np.int32),
-        blank(count * len(factor), np.float64),
-        blank(count, np.uint8),
-    )
+    part = empty(count, np.int32)
+    community_volume = blank(count * len(factor), np.float64)
+    joined = blank(count, np.uint8)
     for each in range(count):
         part[each] = each
-        add_volume(factor, volume, np.uint32(each), held, np.uint32(each), 1.0)
+        add_volume(factor, volume, np.uint32(each), community_volume, np.uint32(each), 1.0)
     links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + 1, np.int32)
     order = empty(count + AHEAD, np.int32)
     _shuffle(order, count, random)
@@ -264,8 +243,10 @@ def split(
         best, best_gain = node, 0.0
         for index in range(num_seen):
             other = np.uint32(seen[index])
+            gain = move_gain(
+                links[other], resolution, factor, volume, node, community_volume, other
+            )
             # Noise gives each pass other parts, and so other moves to try.
-            gain = links[other] - resolution * _expected(factor, volume, node, held, other)
             gain *= 1 + uniform(random)
             if gain > best_gain:
                 best, best_gain = other, gain
@@ -273,5 +254,5 @@ def split(
             links[np.uint32(seen[index])] = 0.0
         if best != node:
             part[node], joined[best] = best, 1
-            add_volume(factor, volume, node, held, best, 1.0)
+            add_volume(factor, volume, node, community_volume, best, 1.0)
     return part

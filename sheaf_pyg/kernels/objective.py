@@ -7,12 +7,13 @@ Plain modularity has one product, signed and directed modularity two, and both a
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.tuple import tuple_setitem
 
-from sheaf_pyg.kernels.memory import blank
-from sheaf_pyg.kernels.runtime import kernel
+from sheaf_pyg.kernels.memory import blank, empty
+from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
 PIN = 1 << 32
 NO_LIMIT = PIN - 1
@@ -34,21 +35,125 @@ class Objective(NamedTuple):
     min_size: int  # While the count is kept, no community falls below this many nodes.
 
 
-@kernel
-def quality(graph: Objective, labels: np.ndarray, resolution: float) -> float:
-    """Return the modularity of labels in ``[0, N)``, which is 0 for a graph with no edges."""
-    indptr, neighbor, weight, volume = graph.indptr, graph.neighbor, graph.weight, graph.volume
-    factor = graph.factor
-    rank, cut, expected = len(factor), 0.0, 0.0
-    held = blank(len(labels) * rank, np.float64)
+@inline
+def add_volume(
+    factor: tuple[float, ...],
+    volume: np.ndarray,
+    node: Any,
+    community_volume: np.ndarray,
+    label: Any,
+    sign: float,
+) -> None:
+    """Add a node's volume to a community's, or with ``sign`` -1 take it out."""
+    rank = len(factor)
+    for r in range(rank):
+        place = np.uint64(np.uint32(label) * rank + r)
+        community_volume[place] += sign * volume[np.uint32(node), r]
+
+
+@inline
+def move_gain(
+    links: float,
+    resolution: float,
+    factor: tuple[float, ...],
+    volume: np.ndarray,
+    node: Any,
+    community_volume: np.ndarray,
+    label: Any,
+) -> float:
+    """What a lone node gains by joining a community: ``total / 2`` times the rise in modularity.
+
+    ``links`` is the weight between the two, and the community's volume must leave the node out.
+    """
+    expected, rank = 0.0, len(factor)
+    for r in range(rank):
+        place = np.uint64(np.uint32(label) * rank + r)
+        expected += factor[r] * volume[np.uint32(node), r] * community_volume[place]
+    return links - resolution * expected
+
+
+@inner
+def cut_and_volume(graph: Objective, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each node's weight to other communities, and the communities' volumes ``[N * R]``."""
+    indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
+    volume, factor = graph.volume, graph.factor
+    cut = empty(len(labels), np.float64)
+    community_volume = blank(len(labels) * len(factor), np.float64)
     for node in range(len(labels)):
         label, leaving = labels[node], 0.0
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             leaving += weight[entry] * (labels[np.uint32(neighbor[entry])] != label)
-        cut += leaving
+        cut[node] = leaving
+        add_volume(factor, volume, np.uint32(node), community_volume, np.uint32(label), 1.0)
+    return cut, community_volume
+
+
+@inline
+def excess_weight(
+    inside: float, resolution: float, factor: tuple[float, ...], community_volume: np.ndarray
+) -> float:
+    """The weight ``inside`` communities less what the null model expects: ``total`` times Q."""
+    expected, rank = 0.0, len(factor)
+    for label in range(len(community_volume) // rank):
         for r in range(rank):
-            held[label * rank + r] += volume[node, r]
-    for label in range(len(labels)):
-        for r in range(rank):
-            expected += factor[r] * held[label * rank + r] * held[label * rank + r]
-    return (graph.net - cut - resolution * expected) / graph.total if graph.total else 0.0
+            volume = community_volume[label * rank + r]
+            expected += factor[r] * volume * volume
+    return inside - resolution * expected
+
+
+@kernel
+def quality(graph: Objective, labels: np.ndarray, resolution: float) -> float:
+    """Return the modularity of labels in ``[0, N)``, which is 0 for a graph with no edges."""
+    if graph.total == 0:
+        return 0.0
+    cut, community_volume = cut_and_volume(graph, labels)
+    inside = graph.net - cut.sum()
+    return excess_weight(inside, resolution, graph.factor, community_volume) / graph.total
+
+
+@inner
+def subgraph(graph: Objective, low: int, high: int) -> Objective:
+    """The nodes from ``low`` to ``high``, which no edge leaves, under a null model of their own."""
+    indptr, neighbor, volume = graph.indptr, graph.neighbor, graph.volume
+    factor, negative_column = graph.factor, graph.negative_column
+    first, last = indptr[low], indptr[high]
+    own_indptr, own_neighbor = empty(high - low + 1, np.int64), neighbor[first:last]
+    for node in range(high - low + 1):
+        own_indptr[node] = indptr[low + node] - first
+    if low:
+        own_neighbor = empty(last - first, np.int32)
+        for entry in range(last - first):
+            own_neighbor[entry] = neighbor[first + entry] - low
+    positive = negative = 0.0
+    for node in range(low, high):
+        positive += volume[node, 0]
+        negative += volume[node, negative_column] * (negative_column > 0)
+    for r in range(len(factor)):
+        total = negative if 0 < negative_column <= r else positive
+        sign = 1.0 if factor[r] > 0 else -1.0
+        factor = tuple_setitem(factor, r, sign / (total if total else 1.0))
+    return Objective(
+        indptr=own_indptr,
+        neighbor=own_neighbor,
+        weight=graph.weight[first:last],
+        volume=volume[low:high],
+        factor=factor,
+        net=positive - negative,
+        total=positive + negative,
+        negative_column=negative_column,
+        load=graph.load[low:high],
+        max_size=graph.max_size,
+        min_size=graph.min_size,
+    )
+
+
+@kernel
+def quality_of_each(
+    whole: Objective, starts: np.ndarray, labels: np.ndarray, resolution: float
+) -> np.ndarray:
+    """Return the modularity of each graph between two ``starts``. Labels are each graph's own."""
+    scores = empty(len(starts) - 1, np.float64)
+    for group in range(len(scores)):
+        low, high = starts[group], starts[group + 1]
+        scores[group] = quality(subgraph(whole, low, high), labels[low:high], resolution)
+    return scores

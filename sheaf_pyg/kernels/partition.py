@@ -9,7 +9,8 @@ import numpy as np
 
 from sheaf_pyg.kernels.adjacency import Adjacency
 from sheaf_pyg.kernels.memory import blank, empty
-from sheaf_pyg.kernels.runtime import inline, kernel
+from sheaf_pyg.kernels.objective import Objective, cut_and_volume, excess_weight, move_gain
+from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
 
 @inline
@@ -88,6 +89,7 @@ def merge_singletons(graph: Adjacency, labels: np.ndarray, total: np.ndarray) ->
         size[labels[node]] += 1
         community_volume[labels[node]] += volume[node]
     links = np.zeros(num_nodes)
+    column = volume.reshape(num_nodes, 1)
     # In node order, one at a time: merging all at once lets two singletons swap places.
     for node in range(num_nodes):
         if size[labels[node]] > 1 or indptr[node] == indptr[node + 1]:
@@ -98,7 +100,9 @@ def merge_singletons(graph: Adjacency, labels: np.ndarray, total: np.ndarray) ->
         best, best_gain = -1, -np.inf
         for entry in range(indptr[node], indptr[node + 1]):
             label = labels[neighbor[entry]]
-            gain = total[node] * links[label] - volume[node] * community_volume[label]
+            # Times the total, since a factor of 1 / total would round and so break exact ties.
+            scaled = total[node] * links[label]
+            gain = move_gain(scaled, 1.0, (1.0,), column, node, community_volume, label)
             if gain > best_gain:
                 best, best_gain = label, gain
         for entry in range(indptr[node], indptr[node + 1]):
@@ -108,47 +112,41 @@ def merge_singletons(graph: Adjacency, labels: np.ndarray, total: np.ndarray) ->
         community_volume[best] += volume[node]
 
 
-@kernel
-def cut_and_volume(graph: Adjacency, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the weight that leaves each community, and each community's volume."""
-    indptr, neighbor, weight, volume = graph
-    cut, community_volume = np.zeros(len(labels)), np.zeros(len(labels))
-    for node in range(len(labels)):
-        label, leaving = labels[node], 0.0
-        for entry in range(indptr[node], indptr[node + 1]):
-            leaving += weight[entry] * (labels[neighbor[entry]] != label)
-        cut[label] += leaving
-        community_volume[label] += volume[node]
-    return cut, community_volume
+@inner
+def _quality_in_shares(graph: Objective, labels: np.ndarray) -> float:
+    """``quality`` summed by community, and with weights divided by their total first, not last.
 
-
-@kernel
-def modularity(graph: Adjacency, labels: np.ndarray, resolution: float) -> float:
-    """Return the modularity, which is 0 for a graph with no edges."""
-    cut, volume = cut_and_volume(graph, labels)
-    total = volume.sum()
-    if total == 0:
+    Rounding decides between trials of equal modularity, and stored results have this rounding.
+    """
+    if graph.total == 0:
         return 0.0
-    return 1 - cut.sum() / total - resolution * ((volume / total) ** 2).sum()
+    cut, community_volume = cut_and_volume(graph, labels)
+    community_cut = blank(len(labels), np.float64)
+    for node in range(len(labels)):
+        community_cut[labels[node]] += cut[node]
+    total = community_volume.sum()
+    return excess_weight(1 - community_cut.sum() / total, 1.0, (1.0,), community_volume / total)
 
 
 @kernel
 def read_out(
-    graph: Adjacency, pairs: np.ndarray, keep: np.ndarray
+    graph: Objective, pairs: np.ndarray, keep: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The steps that the paper's algorithms share, for each row of ``keep [T, M]``.
 
-    Return labels ``[T, N]`` and modularity ``[T]``.
+    The graph is unsigned and undirected. Return labels ``[T, N]`` and modularity ``[T]``.
     """
     num_nodes = len(graph.volume)
-    total = np.full(num_nodes, graph.volume.sum())
+    volume = graph.volume.reshape(num_nodes)
+    adjacency = Adjacency(graph.indptr, graph.neighbor, graph.weight, volume)
+    total = np.full(num_nodes, volume.sum())
     labels = np.empty((len(keep), num_nodes), np.int64)
-    quality = np.empty(len(keep))
+    scores = np.empty(len(keep))
     for trial in range(len(keep)):
         found = components(pairs, keep[trial], num_nodes)
-        merge_singletons(graph, found, total)
+        merge_singletons(adjacency, found, total)
         found = by_size(found)
-        quality[trial] = modularity(graph, found, 1.0)
+        scores[trial] = _quality_in_shares(graph, found)
         for node in range(num_nodes):
             labels[trial, node] = found[node]
-    return labels, quality
+    return labels, scores

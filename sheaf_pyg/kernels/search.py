@@ -9,12 +9,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.tuple import tuple_setitem
 
 from sheaf_pyg.kernels._levels import connected_parts, contract
 from sheaf_pyg.kernels._moves import MARGIN, move_nodes, split, uniform
 from sheaf_pyg.kernels.memory import blank, empty
-from sheaf_pyg.kernels.objective import Objective, quality
+from sheaf_pyg.kernels.objective import Objective, quality, subgraph
 from sheaf_pyg.kernels.partition import renumber
 from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
@@ -47,7 +46,7 @@ def improve(
 ) -> float:
     """Refine in place, until ``patience`` passes in a row gain nothing. Return the modularity.
 
-    Without foes, communities come out connected.
+    Without negative edges, communities come out connected.
     """
     size, score, idle = len(labels), -np.inf, 0
     if passes == 0:
@@ -79,35 +78,6 @@ def improve(
         if idle == patience or control[0]:
             break
     return score
-
-
-@inner
-def _member(graph: Objective, low: int, high: int) -> Objective:
-    """The nodes from ``low`` to ``high``, which no edge leaves, under a null model of their own."""
-    indptr, neighbor, weight, volume, factor, _, _, negative_column, load, max_size, min_size = (
-        graph
-    )
-    first, last = indptr[low], indptr[high]
-    own_indptr, own_neighbor = empty(high - low + 1, np.int64), neighbor[first:last]
-    for node in range(high - low + 1):
-        own_indptr[node] = indptr[low + node] - first
-    if low:
-        own_neighbor = empty(last - first, np.int32)
-        for entry in range(last - first):
-            own_neighbor[entry] = neighbor[first + entry] - low
-    friends = foes = 0.0
-    for node in range(low, high):
-        friends += volume[node, 0]
-        foes += volume[node, negative_column] * (negative_column > 0)
-    for r in range(len(factor)):
-        total = foes if 0 < negative_column <= r else friends
-        factor = tuple_setitem(
-            factor, r, (1.0 if factor[r] > 0 else -1.0) / (total if total else 1.0)
-        )
-    return Objective(
-        own_indptr, own_neighbor, weight[first:last], volume[low:high],
-        factor, friends - foes, friends + foes, negative_column, load[low:high], max_size, min_size,
-    )  # fmt: skip
 
 
 @inline
@@ -148,7 +118,7 @@ def search(
     score, one = 0.0, np.int64(1)
     for group in range(len(starts) - 1):
         low, size, plan = starts[group], starts[group + 1] - starts[group], plans[group]
-        graph, random = _member(whole, low, low + size), empty(one, np.uint64)
+        graph, random = subgraph(whole, low, low + size), empty(one, np.uint64)
         random[0], labels = seed[0], result[low : low + size]
         # The last row is for trials.
         pool, scores = empty((plan[POOL] + 1) * size, np.int32), empty(plan[POOL], np.float64)

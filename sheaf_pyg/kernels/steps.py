@@ -30,5 +30,5 @@ def move_nodes(
     keep_count: bool,
     control: np.ndarray,
 ) -> None:
-    """Move nodes between the int32 ``labels``, in place, until none gains."""
+    """Move nodes between the int32 ``labels``, in place. A second call may move more."""
     _moves.move_nodes(graph, labels, resolution, random, keep_count, control)

@@ -132,11 +132,15 @@ def detect_constant(
         "dim": dim,
         "diameter": diameter if opinions is None else None,
         "bump": bump,
+        "threshold": threshold,
+        "tol": tol,
+        "max_time": max_time,
+        "trials": trials,
+        "weighted": weighted,
+        "weight": weight,
+        "seed": seed,
     }
-    params |= {"threshold": threshold, "tol": tol, "max_time": max_time, "trials": trials}
-    return log.partition(
-        params | {"weighted": weighted, "weight": weight, "seed": seed}, best_opinions
-    )
+    return log.partition("constant", params, best_opinions)
 
 
 def _couple(

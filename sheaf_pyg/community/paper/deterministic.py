@@ -64,7 +64,7 @@ def detect_deterministic(
         a, b = rule.search(a, b, progress)
     log = TrialLog(rule.graph, 1)
     log.add(slice(0, 1), rule.keep(a, b))
-    return log.partition({"a": a, "b": b, "weighted": weighted, "weight": weight})
+    return log.partition("deterministic", {"a": a, "b": b, "weighted": weighted, "weight": weight})
 
 
 class _Rule:
@@ -97,7 +97,7 @@ class _Rule:
         best = (-np.inf, a, 0.0)
         while True:
             picks = np.linspace(0, len(offsets) - 1, min(samples, len(offsets)), dtype=np.int64)
-            quality = read_out(graph.adjacency, graph.pairs, self.keep(a, offsets[picks]))[1]
+            quality = read_out(graph.objective, graph.pairs, self.keep(a, offsets[picks]))[1]
             top = int(quality.argmax())
             best = max(best, (float(quality[top]), a, float(offsets[picks[top]])))
             if len(picks) == len(offsets):

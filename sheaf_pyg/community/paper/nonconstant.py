@@ -56,6 +56,5 @@ def detect_nonconstant(
     log = TrialLog(simple, trials)
     for chunk in log.chunks(simple.num_edges + simple.num_nodes, progress):
         log.add(chunk, random.random((chunk.stop - chunk.start, simple.num_edges)) < chance)
-    return log.partition(
-        {"p": p, "trials": trials, "weighted": weighted, "weight": weight, "seed": seed}
-    )
+    params = {"p": p, "trials": trials, "weighted": weighted, "weight": weight, "seed": seed}
+    return log.partition("nonconstant", params)

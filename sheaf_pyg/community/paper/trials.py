@@ -45,7 +45,7 @@ class TrialLog:
 
     def add(self, chunk: slice, keep: np.ndarray, converged: np.ndarray | bool = True) -> None:
         """Record the trials that kept the edges ``keep [T, M]``."""
-        found = read_out(self.graph.adjacency, self.graph.pairs, np.ascontiguousarray(keep))
+        found = read_out(self.graph.objective, self.graph.pairs, np.ascontiguousarray(keep))
         self.labels[chunk], self.modularity[chunk] = found
         if self.graph.rank is not None:
             self.labels[chunk] = [by_size(self.graph.outward(row)) for row in found[0]]
@@ -54,20 +54,23 @@ class TrialLog:
         seen = slice(chunk.stop)
         self.best = int(np.argmax(self.modularity[seen] - 2.0 * ~self.converged[seen]))
 
-    def partition(self, params: dict[str, Any], opinions: Tensor | None = None) -> Partition:
+    def partition(
+        self, method: str, params: dict[str, Any], opinions: Tensor | None = None
+    ) -> Partition:
         """Return the best trial, with all of them attached."""
         graph, best = self.graph, self.best
         counts = self.labels.max(1, initial=-1) + 1
         trials = Trials(*map(graph.tensor, (self.labels, self.modularity, counts, self.converged)))
         return Partition(
-            trials.labels[best].clone(),
-            float(self.modularity[best]),
-            int(counts[best]),
-            bool(self.converged[best]),
-            params,
-            trials,
-            opinions,
-            graph.edge_index,
+            labels=trials.labels[best].clone(),
+            modularity=float(self.modularity[best]),
+            num_communities=int(counts[best]),
+            converged=bool(self.converged[best]),
+            params=params,
+            trials=trials,
+            opinions=opinions,
+            edge_index=graph.edge_index,
             node_names=graph.names,
             edge_weight=graph.column_weights(),
+            method=method,
         )
