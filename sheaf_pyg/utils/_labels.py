@@ -23,7 +23,8 @@ def labelled_graph(
 ) -> tuple[SimpleGraph, np.ndarray, np.ndarray, int]:
     """Check a labelled batch. Return it, labels in ``[0, N)``, each node's graph, their count.
 
-    The same label in two graphs of a batch names two communities.
+    The same label in two graphs of a batch names two communities. The labels returned rise
+    from graph to graph, without gaps.
     """
     device = getattr(edge_index, "device", torch.device("cpu"))
     edge_index, labels, edge_weight, batch = (
@@ -44,7 +45,7 @@ def labelled_graph(
     return graph, compact, graph_of, num_graphs
 
 
-def owners(labels: np.ndarray, graph_of: np.ndarray) -> np.ndarray:
+def _owners(labels: np.ndarray, graph_of: np.ndarray) -> np.ndarray:
     """Return the graph of each label in ``[0, N)``; 0 for a label not in use."""
     owner = np.zeros(len(labels), np.int64)
     owner[labels] = graph_of
@@ -54,5 +55,5 @@ def owners(labels: np.ndarray, graph_of: np.ndarray) -> np.ndarray:
 def by_graph_and_size(labels: np.ndarray, graph_of: np.ndarray) -> np.ndarray:
     """Renumber from 0, graph by graph, the largest community first."""
     labels = by_size(labels)
-    owner = owners(labels, graph_of)[: labels.max(initial=-1) + 1]
+    owner = _owners(labels, graph_of)[: labels.max(initial=-1) + 1]
     return owner.argsort(kind="stable").argsort()[labels]

@@ -4,7 +4,8 @@ import numpy as np
 from torch import Tensor
 
 from sheaf_pyg.common.checks import check_flag, check_number
-from sheaf_pyg.utils._labels import labelled_graph, owners
+from sheaf_pyg.kernels.objective import quality_of_each
+from sheaf_pyg.utils._labels import labelled_graph
 
 
 def modularity(
@@ -49,17 +50,14 @@ def modularity(
     graph, compact, graph_of, num_graphs = labelled_graph(
         edge_index, labels, edge_weight, batch, *meaning
     )
-    owner, (indptr, neighbor, weight, _) = owners(compact, graph_of), graph.adjacency
-    rows = np.repeat(np.arange(graph.num_nodes), np.diff(indptr))
-    score = -np.bincount(
-        graph_of[rows], weight * (compact[rows] != compact[neighbor]), num_graphs
-    ).astype(float)
-    whole = np.zeros(num_graphs)
-    for sign, layer in zip((1, -1), graph.volumes().transpose(1, 2, 0), strict=False):
-        total = np.bincount(graph_of, layer[0], num_graphs)
-        scale = np.where(total > 0, total, 1.0)[owner]
-        both, *skew = ((np.bincount(compact, one, len(owner)) / scale) ** 2 for one in layer)
-        score += sign * total * (1 - resolution * np.bincount(owner, both - sum(skew), num_graphs))
-        whole += total
-    result = graph.tensor(score / np.where(whole > 0, whole, 1.0))
+    # The kernel takes the graphs side by side, each with labels from 0.
+    if (graph_of[1:] < graph_of[:-1]).any():
+        order = graph_of.argsort(kind="stable")
+        graph = graph.on_nodes(order)
+        compact, graph_of = compact[order], graph_of[order]
+    starts = graph_of.searchsorted(np.arange(num_graphs + 1))
+    lowest = np.full(num_graphs, len(compact))
+    np.minimum.at(lowest, graph_of, compact)
+    own_labels = compact - lowest[graph_of]
+    result = graph.tensor(quality_of_each(graph.objective, starts, own_labels, resolution))
     return result[0] if batch is None else result

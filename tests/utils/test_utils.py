@@ -5,7 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sheaf_pyg.utils import common_neighbors, extract_partition, merge_singletons, modularity
-from tests.graphs import columns, karate, sets, weighted_columns, weighted_graphs
+from tests.graphs import (
+    columns,
+    dense_modularity,
+    karate,
+    matrices,
+    sets,
+    weighted_columns,
+    weighted_graphs,
+)
 
 
 @given(weighted_graphs(), st.floats(0, 3), st.randoms())
@@ -46,6 +54,62 @@ def test_a_batch_gives_what_its_graphs_give(first, second):
     assert modularity(edge_index, labels // 2, weight, batch=batch).tolist() == pytest.approx(
         expected
     )
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("directed", [False, True])
+@given(data=st.data())
+def test_modularity_of_an_unsorted_batch_matches_the_definition(signed, directed, data):
+    first, second = (data.draw(matrices(signed, directed)) for _ in range(2))
+    batch = torch.tensor([0] * len(first) + [2] * len(second))  # Graph 1 has no nodes.
+    labels = torch.arange(len(batch)) % 3
+    shares = torch.eye(3).double()[labels]
+    expected = [
+        float(dense_modularity(first, shares[batch == 0])),
+        0,
+        float(dense_modularity(second, shares[batch == 2])),
+    ]
+    order = torch.tensor(data.draw(st.permutations(range(len(batch)))))
+    matrix = torch.block_diag(first, second)[order][:, order]
+    found = modularity(
+        matrix.nonzero().t(),
+        labels[order],
+        matrix[matrix != 0],
+        batch=batch[order],
+        signed=signed,
+        directed=directed,
+    )
+    assert found.tolist() == pytest.approx(expected)
+
+
+@given(weighted_graphs(), st.randoms())
+def test_merging_follows_its_rule_in_exact_integers(graph, random):
+    labels = [random.randrange(len(graph)) for _ in graph]
+    edge_index, weight = weighted_columns(graph)
+    merged = merge_singletons(edge_index, torch.tensor(labels), weight)
+    degree = dict(graph.degree(weight="weight"))
+    for node in graph:
+        gains = {}
+        for other in sorted(set(graph[node]) - {node}):
+            members = [one for one in graph if labels[one] == labels[other]]
+            links = nx.cut_size(graph, [node], members, weight="weight")
+            volume = sum(degree[one] for one in members)
+            gains[other] = sum(degree.values()) * links - degree[node] * volume
+        if gains and labels.count(labels[node]) == 1:
+            labels[node] = labels[max(gains, key=gains.get)]  # The first of equals.
+    assert sorted(sets(merged), key=min) == sorted(sets(torch.tensor(labels)), key=min)
+
+
+@pytest.mark.parametrize("scale", range(1, 8))
+def test_a_tie_between_unlike_communities_goes_to_the_lowest_neighbour(scale):
+    # Node 0 gains 30 * 1 - 3 * 5 with nodes 1 and 2, and 30 * 2 - 3 * 15 with nodes 3 and 4.
+    edge_index = torch.tensor([[0, 1, 0, 3, 5], [1, 2, 3, 4, 6]])
+    weight = scale * torch.tensor([1, 2, 2, 6.5, 3.5])
+    labels = torch.tensor([0, 1, 1, 2, 2, 3, 3])
+    swapped = torch.tensor([0, 3, 4, 1, 2, 5, 6])[edge_index]
+    for edges in (edge_index, swapped):
+        merged = merge_singletons(edges, labels, weight)
+        assert merged[0] == merged[1]
 
 
 @given(weighted_graphs(loops=False))
