@@ -74,7 +74,7 @@ def modularity_loss(
             "finite" if signed else WEIGHT,
             signed_advice=SIGNED,
         )
-    portion, hostile = column_shares(edge_index, edge_weight, batch, directed)
+    portion, is_negative = column_shares(edge_index, edge_weight, batch, directed)
     weight = torch.from_numpy(portion).to(shares.dtype).to(shares.device)
     if edge_weight is not None:
         # Scale is of no account, so it goes before the weights are rounded or summed.
@@ -82,9 +82,9 @@ def modularity_loss(
         largest = scatter(wide.detach().abs(), graph, dim_size=num_graphs, reduce="max")
         weight = weight * (wide / torch.where(largest > 0, largest, 1.0)[graph]).to(shares)
     layers = [weight]
-    if hostile.any():
-        foes = torch.from_numpy(hostile).to(shares.device)
-        layers = [weight * ~foes, -weight * foes]
+    if is_negative.any():
+        negative = torch.from_numpy(is_negative).to(shares.device)
+        layers = [weight * ~negative, -weight * negative]
     totals = [scatter(layer, graph, dim_size=num_graphs) for layer in layers]
 
     together = (shares.index_select(0, source) * shares.index_select(0, target)).sum(1)
