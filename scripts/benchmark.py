@@ -84,7 +84,9 @@ def main():
         metavar="NAME",
         help=", ".join(METHODS),
     )
-    parser.add_argument("--signed", action="store_true", help="keep the weights of files")
+    parser.add_argument(
+        "--signed", "--weighted", action="store_true", help="keep the weights of files"
+    )
     parser.add_argument("--directed", action="store_true", help="keep directions")
     parser.add_argument("--jobs", type=int, help="methods at a time, on a thread each if above 1")
     parser.add_argument("--seeds", type=int, default=2)

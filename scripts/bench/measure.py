@@ -1,5 +1,6 @@
 """Running work in a process of its own, with a time limit and a watch on its memory."""
 
+import contextlib
 import multiprocessing
 import signal
 import time
@@ -26,11 +27,16 @@ class Skipped(Exception):
     """The work gave no result. The message says why."""
 
 
+def _resident(processes):
+    return sum(process.memory_info().rss for process in processes)
+
+
 def _child(pipe, steps, arguments):
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends this process on Ctrl-C.
     try:
         for step in steps(*arguments):
-            pipe.send(("start", psutil.Process().memory_info().rss))
+            family = [psutil.Process(), *psutil.Process().children()]
+            pipe.send(("start", (_resident(family), [one.pid for one in family])))
             start = time.perf_counter()
             value = step()
             pipe.send(("end", (value, time.perf_counter() - start)))
@@ -53,18 +59,21 @@ def measure(steps, arguments, limit):
     process.start()
     sender.close()
     base, peak, deadline = None, 0, time.monotonic() + limit + 120  # Room for compilation.
+    watched = []  # The process, and then any that a method starts.
     try:
-        watched = psutil.Process(process.pid)
+        watched = [psutil.Process(process.pid)]
         while True:
             while not receiver.poll(0.005):
-                peak = max(peak, watched.memory_info().rss)
+                peak = max(peak, _resident(watched))
                 if time.monotonic() > deadline:
                     raise Skipped(f"over the time limit of {limit:g} s")
                 if psutil.virtual_memory().percent > 95:
                     raise Skipped("would not fit in memory")
             kind, content = receiver.recv()
             if kind == "start":
-                base, peak, deadline = base or content, content, time.monotonic() + limit
+                peak, pids = content
+                watched = [psutil.Process(pid) for pid in pids]
+                base, deadline = base or peak, time.monotonic() + limit
             elif kind == "end":
                 yield *content, max(0, peak - base) / 1e6
             elif kind == "skip":
@@ -75,4 +84,7 @@ def measure(steps, arguments, limit):
         raise Skipped("its process died") from None
     finally:
         process.kill()
+        for started in watched[1:]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                started.kill()
         process.join()

@@ -7,14 +7,16 @@ a `Data` without `y`, or whatever the method's `prepare` makes of it outside the
 import random
 import runpy
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+import scipy.sparse
 
 import sheaf_pyg
-from bench import neural, spectral
+from bench import blockmodel, neural, spectral
 
 
 class Method(NamedTuple):
@@ -43,28 +45,60 @@ def meaning(data):
     return {"signed": signed, "directed": "directed" in data}
 
 
-def pairs(data):
-    return data.edge_index[:, data.edge_index[0] < data.edge_index[1]].numpy()
+def positive_edges(data, directed=False):
+    """Return each positive edge once, `[2, E]`, and the weights or None.
+
+    Unless `directed`, two opposite arcs of a directed graph merge, and their weights add up.
+    """
+    source, target = data.edge_index.numpy()
+    weight = np.ones(len(source)) if data.edge_weight is None else data.edge_weight.double().numpy()
+    kept = (weight > 0) & ((source < target) | ("directed" in data))
+    ends, weight = np.stack([source[kept], target[kept]]), weight[kept]
+    if "directed" in data and not directed:
+        matrix = scipy.sparse.coo_array((weight, np.sort(ends, 0)), (data.num_nodes,) * 2)
+        matrix.sum_duplicates()
+        ends, weight = np.stack(matrix.coords), matrix.data
+    return ends, None if data.edge_weight is None else weight
 
 
 def to_igraph(data):
     import igraph
 
-    return igraph.Graph(data.num_nodes, pairs(data).T.tolist())
+    pairs, weight = positive_edges(data)
+    columns = {} if weight is None else {"weight": weight.tolist()}
+    return igraph.Graph(data.num_nodes, pairs.T.tolist(), edge_attrs=columns)
 
 
 def to_networkit(data):
     import networkit
 
-    graph = networkit.Graph(data.num_nodes)
-    graph.addEdges(tuple(np.ascontiguousarray(pairs(data), np.uint64)))
+    pairs, weight = positive_edges(data)
+    graph = networkit.Graph(data.num_nodes, weighted=weight is not None)
+    ends = tuple(np.ascontiguousarray(pairs, np.uint64))
+    graph.addEdges(ends if weight is None else (weight, ends))
     return graph
 
 
 def to_networkx(data):
+    pairs, weight = positive_edges(data)
     graph = nx.empty_graph(data.num_nodes)
-    graph.add_edges_from(pairs(data).T.tolist())
+    if weight is None:
+        graph.add_edges_from(pairs.T.tolist())
+    else:
+        graph.add_weighted_edges_from(zip(*pairs.tolist(), weight.tolist(), strict=True))
     return graph
+
+
+def to_lists(data, directed=True):
+    """The positive edges as plain lists, which any Python can read."""
+    directed = directed and "directed" in data
+    pairs, weight = positive_edges(data, directed)
+    return {
+        "num_nodes": data.num_nodes,
+        "pairs": pairs.T.tolist(),
+        "weight": None if weight is None else weight.tolist(),
+        "directed": directed,
+    }
 
 
 def from_sets(communities):
@@ -128,7 +162,8 @@ method("bethe-hessian", "classical", told_count=True)(spectral.bethe_hessian)
 @method("leiden", "classical", prepare=to_igraph)
 def leiden(graph, count, seed, iterations=-1):
     random.seed(seed)  # igraph draws from Python's generator.
-    return graph.community_leiden("modularity", n_iterations=iterations).membership
+    weight = "weight" if graph.is_weighted() else None
+    return graph.community_leiden("modularity", weight, n_iterations=iterations).membership
 
 
 @method("leiden-2", "classical", prepare=to_igraph)
@@ -166,10 +201,32 @@ def leiden_layers(layers, count, seed):
     return parts[0].membership
 
 
-@method("infomap", "classical", prepare=to_igraph)
-def infomap(graph, count, seed):
-    random.seed(seed)
-    return graph.community_infomap().membership
+def to_infomap(data):
+    import infomap
+
+    pairs, weight = positive_edges(data, directed=True)
+    network = infomap.Network()
+    network.add_nodes(range(data.num_nodes))  # Isolated nodes need labels too.
+    network.add_links(pairs.T.copy() if weight is None else np.column_stack([*pairs, weight]))
+    return network, "directed" in data
+
+
+@method("infomap", "classical", prepare=to_infomap)
+def two_level_infomap(graph, count, seed):
+    """The best of ten trials, as its authors advise."""
+    network, directed = graph
+    # Its seeds start at 1.
+    result = network.run(two_level=True, num_trials=10, directed=directed, seed=seed + 1)
+    modules = result.modules()
+    return [modules[node] for node in range(len(modules))]
+
+
+method("graph-tool", "classical", prepare=to_lists)(blockmodel.fit)
+method("graph-tool-k", "classical", prepare=to_lists, told_count=True)(blockmodel.fit)
+# The planted partition model has neither weights nor directions.
+PLANTED = {"family": "classical", "prepare": partial(to_lists, directed=False)}
+method("graph-tool-pp", **PLANTED)(partial(blockmodel.fit, planted=True))
+method("graph-tool-pp-k", **PLANTED, told_count=True)(partial(blockmodel.fit, planted=True))
 
 
 @method("plm", "classical", prepare=to_networkit)
@@ -187,7 +244,9 @@ def louvain(graph, count, seed):
 
 @method("label-propagation", "classical", prepare=to_networkx)
 def label_propagation(graph, count, seed):
-    return from_sets(nx.community.fast_label_propagation_communities(graph, seed=seed))
+    return from_sets(
+        nx.community.fast_label_propagation_communities(graph, weight="weight", seed=seed)
+    )
 
 
 method("kmeans", "classical", told_count=True, needs_features=True)(spectral.embedded_kmeans)
