@@ -27,6 +27,15 @@ class Skipped(Exception):
     """The work gave no result. The message says why."""
 
 
+def _running(pids):
+    """Those that have not ended: a quick method's process can end before its messages are read."""
+    processes = []
+    for pid in pids:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            processes.append(psutil.Process(pid))
+    return processes
+
+
 def _resident(processes):
     return sum(process.memory_info().rss for process in processes)
 
@@ -35,8 +44,9 @@ def _child(pipe, steps, arguments):
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends this process on Ctrl-C.
     try:
         for step in steps(*arguments):
-            family = [psutil.Process(), *psutil.Process().children()]
-            pipe.send(("start", (_resident(family), [one.pid for one in family])))
+            started = psutil.Process().children()
+            resident = _resident([psutil.Process(), *started])
+            pipe.send(("start", (resident, [one.pid for one in started])))
             start = time.perf_counter()
             value = step()
             pipe.send(("end", (value, time.perf_counter() - start)))
@@ -59,12 +69,13 @@ def measure(steps, arguments, limit):
     process.start()
     sender.close()
     base, peak, deadline = None, 0, time.monotonic() + limit + 120  # Room for compilation.
-    watched = []  # The process, and then any that a method starts.
+    started = []  # The method's own processes: their memory counts, and they end with it.
     try:
-        watched = [psutil.Process(process.pid)]
+        watched = _running([process.pid])
         while True:
             while not receiver.poll(0.005):
-                peak = max(peak, _resident(watched))
+                with contextlib.suppress(psutil.NoSuchProcess):  # The pipe tells how it ended.
+                    peak = max(peak, _resident(watched + started))
                 if time.monotonic() > deadline:
                     raise Skipped(f"over the time limit of {limit:g} s")
                 if psutil.virtual_memory().percent > 95:
@@ -72,7 +83,7 @@ def measure(steps, arguments, limit):
             kind, content = receiver.recv()
             if kind == "start":
                 peak, pids = content
-                watched = [psutil.Process(pid) for pid in pids]
+                started = _running(pids)
                 base, deadline = base or peak, time.monotonic() + limit
             elif kind == "end":
                 yield *content, max(0, peak - base) / 1e6
@@ -80,11 +91,11 @@ def measure(steps, arguments, limit):
                 raise Skipped(content)
             else:
                 return
-    except (EOFError, psutil.NoSuchProcess):
+    except EOFError:
         raise Skipped("its process died") from None
     finally:
         process.kill()
-        for started in watched[1:]:
+        for one in started:
             with contextlib.suppress(psutil.NoSuchProcess):
-                started.kill()
+                one.kill()
         process.join()
