@@ -54,12 +54,20 @@ def _minimize(gt, num_nodes, pairs, weight, directed, count, seed, planted):
     graph = gt.Graph(directed=directed)
     graph.add_vertex(num_nodes)
     graph.add_edge_list(pairs)
-    options = {"multilevel_mcmc_args": {"B_min": count, "B_max": count} if count else {}}
+    bounds = {"B_min": count, "B_max": count} if count else {}
+    options = {"multilevel_mcmc_args": bounds}
     if planted:
         options["state"] = gt.PPBlockState
     elif weight is not None:
         options["state_args"] = _covariates(graph, np.array(weight))
-    return gt.minimize_blockmodel_dl(graph, **options).get_blocks().a.tolist()
+    state = gt.minimize_blockmodel_dl(graph, **options)
+    # One fit often stops with far too many groups, well short of the best description length.
+    if count:
+        state.multilevel_mcmc_sweep(beta=np.inf, **bounds)
+    else:
+        while state.multiflip_mcmc_sweep(beta=np.inf, niter=100)[0] < -1:  # While it saves a nat.
+            pass
+    return state.get_blocks().a.tolist()
 
 
 def _serve():
