@@ -122,14 +122,19 @@ def search(
         random[0], labels = seed[0], result[low : low + size]
         # The last row is for trials.
         pool, scores = empty((plan[POOL] + 1) * size, np.int32), empty(plan[POOL], np.float64)
-        alive = 0
+        alive = ties = 0
         while alive < plan[POOL]:
             row = pool[alive * size : (alive + 1) * size]
             for node in range(size):
                 row[node] = given[alive, low + node] if alive < len(given) else node
+            if alive > 4 and alive % 2 and 2 * ties > alive:
+                # Singletons keep leading to one optimum, so come from another resolution.
+                detour = resolution * (0.3 + 1.7 * uniform(random))
+                improve(graph, row, one, one, detour, random, control)
             scores[alive] = improve(graph, row, plan[PASSES], one, resolution, random, control)
             alive += 1
-            if _ties(scores, alive, scores[_extreme(scores, alive, 1.0)]) >= plan[AGREE]:
+            ties = _ties(scores, alive, scores[_extreme(scores, alive, 1.0)])
+            if ties >= plan[AGREE]:
                 break
 
         _singletons(labels, size)
