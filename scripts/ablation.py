@@ -11,8 +11,7 @@ from bench import graphs
 from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
 from sheaf_pyg import Sheaf, detect
-from sheaf_pyg.community.opinions import features as ladder
-from sheaf_pyg.community.opinions import sections as maps
+from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.diffuser import Diffuser
 
 # Linear diffusion keeps every other stage, and gets the best of these on the graphs given.
@@ -21,11 +20,10 @@ LINEAR = [(1, 0.15), (2, 0.15), (4, 0.15), (20, 0.15), (20, 0.3), (20, 0.45), (2
 
 @contextmanager
 def linear(steps=20, reluctance=0.15):
-    rung = ladder.Ladder((1.0,), steps, reluctance=reluctance)
+    one_run = {"FEATURE_THRESHOLDS": (1.0,), "FEATURE_STEPS": steps}
     with (
         patch.object(Diffuser, "bump", None),
-        patch.object(ladder, "LADDER", rung),
-        patch.object(maps, "ROUNDS", 0),
+        patch.multiple(settings, FEATURE_RELUCTANCE=reluctance, CUTTING_ROUNDS=0, **one_run),
     ):
         yield
 
@@ -34,7 +32,10 @@ def no_diffusion():
     """Opinions stay as they start. Random ones say nothing, so all edges are trusted alike."""
     return patch.multiple(
         Diffuser,
-        from_noise=lambda self, *_: (np.zeros((len(self.share), 1)), np.ones(self.graph.num_edges)),
+        from_noise=lambda self, **_: (
+            np.zeros((len(self.share), 1)),
+            np.ones(self.graph.num_edges),
+        ),
         run=lambda self, x, *_: x,
     )
 

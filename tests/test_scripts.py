@@ -46,8 +46,12 @@ def test_benchmark_goes_on_after_the_time_limit(tmp_path):
     )
 
 
-def test_ablation():
-    assert "| karate | 0.5667 | 0.5667 | 0.5667 |" in run("ablation.py", "karate", "--seeds", 1)
+def test_the_ablation_switches_diffusion_and_cutting_off():
+    printed = run("ablation.py", "planted:4000", "frames:4:30:3", "--seeds", 1)
+    rows = [line.strip("| ").split(" | ") for line in printed.splitlines()[-2:]]
+    (full, _, undiffused), (cut, uncut) = ([float(cell) for cell in row[1:]] for row in rows)
+    assert full > undiffused + 0.02
+    assert cut > uncut + 0.1
 
 
 def test_sparse_losses_are_pygs_dense_ones(monkeypatch):

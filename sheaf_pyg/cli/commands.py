@@ -20,7 +20,7 @@ from numba.core.event import install_listener
 from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
-from sheaf_pyg.cli.options import DETECTOR, READER, SWITCHES, TABLES, flag
+from sheaf_pyg.cli.options import DETECTOR, METHODS, READER, SWITCHES, TABLES, flag
 from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
@@ -43,13 +43,13 @@ def run_detect(arguments: Arguments) -> None:
     )
     if arguments["method"] != "deterministic":
         options["seed"] = arguments["seed"]
-    if arguments["hierarchy"] and arguments["method"] != "auto":
+    if arguments["hierarchy"] and _detector(arguments) != "auto":
         raise ValueError(f"--hierarchy belongs to --method auto, not {arguments['method']}.")
-    detector = detect_hierarchy if arguments["hierarchy"] else DETECTORS[arguments["method"]]
+    detector = detect_hierarchy if arguments["hierarchy"] else DETECTORS[_detector(arguments)]
     found: Any = detector(data, weighted=not arguments["unweighted"], **options)
     result = found[0] if arguments["hierarchy"] else found
 
-    report = asdict(summary) | {"method": arguments["method"], "params": result.params}
+    report = asdict(summary) | {"method": result.method, "params": result.params}
     report |= {
         name: getattr(result, name) for name in ("num_communities", "modularity", "converged")
     }
@@ -88,7 +88,7 @@ def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:
     if arguments["unweighted"] and arguments["signed"]:
         options["weighted"] = False
     table = sweep(
-        arguments["method"],
+        _detector(arguments),
         data,
         grid,
         trials=arguments["trials"],
@@ -100,6 +100,10 @@ def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:
     )
     shown = ["modularity_mean", "modularity_std", "communities_mean", "aborted", "best_modularity"]
     click.echo(table[[*grid, *shown]].round(dict.fromkeys(shown, 4)).to_string(index=False))
+
+
+def _detector(arguments: Arguments) -> str:
+    return "auto" if arguments["method"] in METHODS else arguments["method"]
 
 
 def _limits(arguments: Arguments) -> Arguments:
@@ -114,11 +118,13 @@ def _read(arguments: Arguments, parameters: list[str]) -> tuple[Data, Summary, A
         owners = [
             key for key, run in DETECTORS.items() if name in inspect.signature(run).parameters
         ]
-        if arguments["method"] not in owners:
+        if _detector(arguments) not in owners:
             raise ValueError(
                 f"{flag(name)} belongs to --method {' or '.join(owners)}, "
                 f"not {arguments['method']}."
             )
+    if arguments["method"] != _detector(arguments):
+        options["method"] = arguments["method"]
     if arguments["graph"] == "karate":
         edge_index = to_undirected(torch.tensor(list(nx.karate_club_graph().edges)).t())
         data = Data(edge_index=edge_index, num_nodes=34, node_name=list(map(str, range(34))))

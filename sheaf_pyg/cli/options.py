@@ -20,6 +20,7 @@ class OrAuto(click.ParamType):
         return value if value == "auto" else self.kind.convert(value, param, ctx)
 
 
+METHODS = ["auto", "modularity", "block_model", "features"]
 # Parameter: its type and its help. Defaults are the detectors' own.
 DETECTOR: dict[str, tuple[Any, str]] = {
     "num_communities": (
@@ -47,7 +48,7 @@ DETECTOR: dict[str, tuple[Any, str]] = {
     "b": (click.FLOAT, "deterministic: the offset [default: searched]."),
 }
 SWITCHES = {
-    "signed": "auto: take negative weights as foes.",
+    "signed": "auto: let negative weights keep nodes apart.",
     "directed": "auto: keep directions, and maximise directed modularity.",
 }
 # Parameters that are tables keyed by node name.
@@ -83,15 +84,15 @@ def flag(name: str) -> str:
 
 def shared(command: Callable[..., None]) -> Callable[..., None]:
     """Add the graph, the method, and the flags of the detectors and of the reader."""
-    methods = click.Choice(["auto", "constant", "nonconstant", "deterministic"])
     decorators = [
         click.argument("graph", default="karate"),
         click.option(
             "--method",
-            type=methods,
+            type=click.Choice([*METHODS, "constant", "nonconstant", "deterministic"]),
             default="auto",
             show_default=True,
-            help="auto is the default detector; the others are the paper's Algorithms 1 to 3.",
+            help="auto picks among the methods that follow it, and options marked auto serve them "
+            "all. The last three are the paper's Algorithms 1 to 3.",
         ),
         click.option(
             "--seed", type=int, default=0, show_default=True, help="Seeds all randomness."
@@ -130,17 +131,18 @@ def shared(command: Callable[..., None]) -> Callable[..., None]:
 def parse_grid(specifications: tuple[str, ...]) -> dict[str, list[Any]]:
     """Turn ``name=1,2,3`` and ``name=start:stop:step`` into lists of values."""
     grid: dict[str, list[Any]] = {}
+    types = {"method": click.Choice(METHODS)} | {name: one[0] for name, one in DETECTOR.items()}
     for specification in specifications:
         name, _, text = specification.partition("=")
         name = name.strip().replace("-", "_")
-        if name not in DETECTOR or name in grid or not text:
+        if name not in types or name in grid or not text:
             raise ValueError(
                 f"--grid takes NAME=VALUES, once for each name, but got {specification!r}. "
-                f"The names are {', '.join(DETECTOR)}."
+                f"The names are {', '.join(types)}."
             )
         cells = _expand(text) if ":" in text else text.split(",")
         try:
-            grid[name] = [DETECTOR[name][0].convert(cell.strip(), None, None) for cell in cells]
+            grid[name] = [types[name].convert(cell.strip(), None, None) for cell in cells]
         except click.BadParameter as error:
             raise ValueError(f"--grid {name}: {error.message}") from None
     return grid

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+# Reports work done, in about the time of one pass over the edges.
+Advance = Callable[[float], object]
+
 
 class _Bar(tqdm):
     """tqdm's own lock is a semaphore, which a worker process leaks when it is ended."""
@@ -46,7 +49,7 @@ def progress_bar(progress: bool | None, label: str, total: float | None, unit: s
 @contextmanager
 def progress_share(
     progress: bool | None, label: str, expected: float, quick: bool = False
-) -> Iterator[Callable[[float], object]]:
+) -> Iterator[Advance]:
     """Yield a function that takes the work done. The total grows if ``expected`` was too low."""
     if quick and not progress:  # Making a bar would take as long as the work.
         yield lambda _: None
@@ -54,9 +57,9 @@ def progress_share(
     with progress_bar(progress, label, expected, "pass") as bar:
         bar.bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
 
-        def tick(work: float) -> None:
+        def advance(work: float) -> None:
             if not bar.disable:
                 bar.total = max(bar.total, 1.1 * (bar.n + work))
                 bar.update(work)
 
-        yield tick
+        yield advance

@@ -9,8 +9,10 @@ import numpy as np
 from torch_geometric.data import Data
 
 from sheaf_pyg.common.checks import check_choice, check_integer, check_number
+from sheaf_pyg.community import settings
+from sheaf_pyg.community.search.budget import EFFORTS, budget
 from sheaf_pyg.community.search.groups import search_groups
-from sheaf_pyg.community.search.pool import EFFORTS, SMALL, plan, seeds
+from sheaf_pyg.community.search.pool import seeds
 from sheaf_pyg.graph.data import side_by_side
 from sheaf_pyg.kernels.partition import by_size
 
@@ -20,6 +22,8 @@ _PLAIN = {"effort", "resolution", "seed", "weighted", "weight", "progress"}
 def detect_small_members(data: Data, options: dict[str, Any]) -> np.ndarray:
     """Return what :func:`detect` gives each member of a batch, or -1 where it must be called."""
     given = {name: value for name, value in options.items() if value is not None}
+    if given.get("method") in ("auto", "modularity"):
+        del given["method"]
     if (
         "node_name" in data
         or not given.keys() <= _PLAIN
@@ -34,9 +38,12 @@ def detect_small_members(data: Data, options: dict[str, Any]) -> np.ndarray:
     # As in `detect`, the first seed is for the diffusion.
     seed = seeds(np.random.default_rng(check_integer("seed", given.get("seed", 0))), 2)[1]
     graph, owner = side_by_side(data, options.get("weighted", True), given.get("weight"))
-    small = (np.bincount(owner[graph.pairs[0]], minlength=owner.max(initial=0) + 1) <= SMALL)[owner]
+    small = (
+        np.bincount(owner[graph.pairs[0]], minlength=owner.max(initial=0) + 1)
+        <= settings.SMALL_GRAPH
+    )[owner]
     linked = graph.linked()
-    labels = search_groups(graph, owner, small & linked, partial(plan, effort), resolution, seed)
+    labels = search_groups(graph, owner, small & linked, partial(budget, effort), resolution, seed)
     labels = by_size(np.where(linked, labels, np.arange(len(owner))))
     # Number each graph's communities from 0, in the order that they have.
     owners = np.empty(labels.max(initial=-1) + 1, np.int64)

@@ -1,30 +1,34 @@
-"""The default detector."""
+"""The default detector: check, choose a method, fit, constrain."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
-from sheaf_pyg.common.checks import check_choice, check_integer, check_number
 from sheaf_pyg.common.progress import interruptible, progress_share
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.constraints.given import check_demands
-from sheaf_pyg.community.opinions.embedding import check_features
+from sheaf_pyg.community import settings
+from sheaf_pyg.community._options import Options
+from sheaf_pyg.community.choose import METHODS, choose_method
+from sheaf_pyg.community.constraints.apply import constrain
+from sheaf_pyg.community.constraints.given import keep_numbers
 from sheaf_pyg.community.partition import Partition
-from sheaf_pyg.community.problem import Request
-from sheaf_pyg.community.result import as_partition
-from sheaf_pyg.community.search.pool import EFFORTS, SMALL, expected_passes
-from sheaf_pyg.community.solve import Found, solve, solve_sheaf
-from sheaf_pyg.graph.convert import GraphLike, as_graph
-from sheaf_pyg.graph.simple import SimpleGraph
-from sheaf_pyg.sheaf import Sheaf
+from sheaf_pyg.community.problem import Fit, Problem
+from sheaf_pyg.community.search.budget import expected_passes
+from sheaf_pyg.graph.convert import GraphLike
+from sheaf_pyg.kernels.objective import quality
+from sheaf_pyg.kernels.partition import by_size
 
 
 @interruptible()
 def detect(
     graph: GraphLike,
     *,
+    method: str = "auto",
     features: Any = None,
     num_communities: int | str | None = None,
     resolution: float | str = 1.0,
@@ -40,28 +44,34 @@ def detect(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Partition:
-    r"""Detect communities, with no tuning.
+    r"""Detect communities.
 
-    A pool of partitions is refined and combined for modularity. Features, or on a noisy graph
-    random opinions, first diffuse under bounded confidence, and each edge is weighed by
-    :math:`\max(0, 1 - \|x_u - x_v\| / \sqrt{2})^2`.
+    A plain call maximises the modularity
+
+    .. math::
+        Q = \sum_c \frac{w(E_c)}{w(E)} - \gamma \left(\frac{\mathrm{vol}(c)}{2 w(E)}\right)^2.
+
+    Other input calls for another ``method``, and the result says which one ran.
 
     Args:
         graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
             ``DataFrame``, a list of edges or a path. Or a :class:`Sheaf`, whose
             communities are sets of nodes that can agree under its maps.
+        method: ``"auto"`` takes the first that fits: ``"sections"`` for a sheaf,
+            ``"features"`` if there are any, ``"block_model"`` with a count or either
+            ``"auto"``, and otherwise ``"modularity"``.
         features: Node features to use as opinions, ``[N, F]``: a tensor, array or sparse
             matrix. The communities then follow the features as well as the edges.
-        num_communities: How many communities to return. ``"auto"`` chooses the
-            scale that best predicts held-out edges. Without it, the number follows from
-            the resolution, and every community is connected.
-        resolution: Larger values give smaller communities. ``"auto"`` chooses the scale
-            in the same way.
+        num_communities: How many communities to return. ``"auto"`` finds the groups that
+            the edges give evidence for, if any. Without it, the number follows from the
+            resolution, and every community is connected.
+        resolution: :math:`\gamma`. Larger values give smaller communities. ``"auto"`` chooses
+            the scale in the same way, and keeps communities connected.
         effort: ``"fast"``, ``"balanced"`` or ``"best"``.
         weighted: Whether to use the graph's weights.
         weight: The attribute or column that holds the weights, if it has another name.
-        signed: Take negative weights as foes, and maximise signed modularity.
-        directed: Keep directions, and maximise directed modularity.
+        signed: Let negative weights keep nodes apart.
+        directed: Keep directions.
         initial: Labels to start from: ``[N]`` with -1 for unknown, or a dict or an earlier
             :class:`Partition`, matched by node name. Communities keep their numbers.
         fixed: A mask of the nodes that keep their ``initial`` label, ``[N]``.
@@ -76,91 +86,84 @@ def detect(
 
     Example:
         >>> result = detect(nx.karate_club_graph(), weighted=False)
-        >>> result.num_communities, round(result.modularity, 4)
-        (4, 0.4198)
+        >>> result.num_communities, round(result.modularity, 4), result.method
+        (4, 0.4198, 'modularity')
     """
-    return run(**locals())[0]
-
-
-def run(
-    graph: GraphLike,
-    features: Any,
-    num_communities: Any,
-    resolution: Any,
-    effort: str,
-    seed: int,
-    progress: bool | None,
-    **options: Any,
-) -> tuple[Partition, SimpleGraph, Found]:
-    """Take all of :func:`detect`'s arguments. Return its result, and how that was found."""
-    check_choice("effort", effort, EFFORTS)
-    auto_count = _is_auto("num_communities", num_communities)
-    auto_resolution = _is_auto("resolution", resolution)
-    given = 1.0 if auto_resolution else check_number("resolution", resolution, 0)
-    if auto_count and given != 1:
-        raise ValueError(
-            f"num_communities='auto' and resolution={given:g} both set the scale. Leave one out."
-        )
-    random = np.random.default_rng(check_integer("seed", seed))
-    meaning = {name: options.pop(name) for name in ("weighted", "weight", "signed", "directed")}
-    sheaf, count = graph if isinstance(graph, Sheaf) else None, None
-    if sheaf is None:
-        simple = as_graph(graph, **meaning)
-    else:
-        _refuse_beside_sheaf(**meaning | {"features": features, "weighted": None})
-        simple = SimpleGraph(sheaf.edge_index, None, sheaf.num_nodes)
-    if num_communities is not None and not auto_count:
-        num_communities = count = check_integer(
-            "num_communities", num_communities, 1, simple.num_nodes
-        )
-    if features is not None:
-        features = check_features(features, simple.num_nodes)
-        features = None if features is None else simple.inward(features)
-    demands = check_demands(simple, count, **options)
-
-    plain = features is None and sheaf is None and num_communities is None and not auto_resolution
-    with progress_share(
-        progress,
-        "detecting",
-        expected_passes(effort, simple.num_nodes, simple.num_edges),
-        plain and simple.num_edges <= SMALL,
-    ) as tick:
-        request = Request(count, given, auto_count, auto_resolution, effort, random, tick, demands)
-        found = (
-            solve(simple, features, request)
-            if sheaf is None
-            else solve_sheaf(sheaf, simple, request)
-        )
-    if found.scale is not None and not found.scale.significant and simple.num_nodes:
-        answer = (
-            "one community a component"
-            if count is None and demands is None
-            else "likely to be noise"
-        )
-        warn(
-            "No partition predicts held-out edges better than chance, so the graph shows no "
-            f"communities, and the result is {answer}. To split it anyway, leave 'auto' out."
-        )
-    params = {"resolution": found.resolution, "num_communities": num_communities, "effort": effort}
-    params |= meaning | {name: options[name] for name in ("min_size", "max_size")} | {"seed": seed}
-    numbered = demands if options["initial"] is not None else None
-    return (
-        as_partition(simple, found, params, numbered, per_column=sheaf is not None),
-        simple,
-        found,
+    options = Options(
+        method=method,
+        features=features,
+        num_communities=num_communities,
+        resolution=resolution,
+        effort=effort,
+        weighted=weighted,
+        weight=weight,
+        signed=signed,
+        directed=directed,
+        initial=initial,
+        fixed=fixed,
+        min_size=min_size,
+        max_size=max_size,
+        seed=seed,
+        progress=progress,
     )
+    return solve(options.problem(graph), options)[0]
 
 
-def _is_auto(name: str, value: Any) -> bool:
-    if isinstance(value, str) and value != "auto":
-        raise ValueError(f"{name} must be a number or 'auto', but got {value!r}.")
-    return isinstance(value, str)
+def solve(problem: Problem, options: Options) -> tuple[Partition, Fit]:
+    """Return the result of :func:`detect`, and the fit behind it."""
+    graph = problem.graph
+    method = options.method
+    if method == "auto" or (method == "features" and problem.features is None):
+        method = choose_method(problem)
+    passes = expected_passes(problem.effort, graph.num_nodes, graph.num_edges)
+    quick = method == "modularity" and graph.num_edges <= settings.SMALL_GRAPH
+    with progress_share(options.progress, "detecting", passes, quick) as advance:
+        problem = replace(problem, advance=advance)
+        fit = METHODS[method](problem)
+        fit = fit._replace(labels=constrain(problem, fit))
+    if fit.evidence is not None and not fit.evidence.significant and graph.num_nodes:
+        free = problem.count is None and problem.constraints is None
+        warn(
+            "No partition predicts the edges better than chance, so the graph shows no "
+            "communities, and the result is "
+            f"{'one community a component' if free else 'likely to be noise'}. "
+            "To split it anyway, leave 'auto' out."
+        )
+    return _as_partition(problem, options, method, fit), fit
 
 
-def _refuse_beside_sheaf(**options: Any) -> None:
-    for name, value in options.items():
-        if value is not None and value is not False:
-            raise ValueError(
-                f"{name} has no meaning when graph is a Sheaf, whose maps say how nodes relate. "
-                f"Leave {name} out, or pass the plain graph."
-            )
+def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> Partition:
+    """Go back to the caller's order. Number by size, or as the communities of ``initial`` were."""
+    graph, diffused = problem.graph, cache(fit.diffused)
+    inner = fit.labels.astype(np.int32, copy=False)
+    labels = by_size(graph.outward(inner))
+    count = int(labels.max(initial=-1)) + 1
+    if problem.constraints is not None and options.initial is not None:
+        labels = graph.outward(keep_numbers(by_size(inner), problem.constraints))
+    per_column = problem.sheaf is not None
+
+    def edge_confidence() -> Tensor:
+        # A self-loop is in consensus with itself. A pair of weight 0 is no edge.
+        found = diffused()[1]
+        values = graph.tensor(
+            found if per_column else np.append(found, np.float32(0))[graph.edge_of]
+        )
+        values[graph.edge_index[0] == graph.edge_index[1]] = 1.0
+        return values
+
+    when_read: dict[str, Any] = {
+        "opinions": lambda: graph.tensor(graph.outward(diffused()[0])),
+        "edge_confidence": edge_confidence,
+        "edge_weight": graph.column_weights,
+    }
+    return Partition(
+        graph.tensor(labels),
+        quality(graph.objective, inner, 1.0),
+        count,
+        params=options.params(problem, fit.resolution),
+        edge_index=graph.edge_index,
+        node_names=graph.names,
+        evidence=None if fit.evidence is None else fit.evidence.gain,
+        method=method,
+        **when_read,
+    )

@@ -10,11 +10,13 @@ import numpy as np
 
 from sheaf_pyg.common.checks import check_integer
 from sheaf_pyg.common.progress import interruptible, progress_bar
+from sheaf_pyg.community._options import Options
 from sheaf_pyg.community.constraints.sizes import Sizes
-from sheaf_pyg.community.detect import detect, run
+from sheaf_pyg.community.detect import detect, solve
 from sheaf_pyg.community.partition import Partition
+from sheaf_pyg.community.search.budget import SearchBudget, budget
 from sheaf_pyg.community.search.groups import search_groups
-from sheaf_pyg.community.search.pool import Plan, plan, seeds
+from sheaf_pyg.community.search.pool import seeds
 from sheaf_pyg.graph.convert import GraphLike
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import NO_LIMIT, quality
@@ -42,28 +44,27 @@ def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) ->
         >>> len(levels), levels[-1].num_communities
         (2, 40)
     """
-    most, arguments = (
-        check_integer("max_size", max_size, 1),
-        inspect.signature(detect).bind(graph, **options),
-    )
-    arguments.apply_defaults()
-    fewest = check_integer("min_size", options.get("min_size") or 1, 1)
-    if 2 * fewest > most + 1:
+    max_size = check_integer("max_size", max_size, 1)
+    inspect.signature(detect).bind(graph, **options)  # Names a misspelt option.
+    given = Options(**inspect.unwrap(detect).__kwdefaults__ | options)
+    min_size = check_integer("min_size", options.get("min_size") or 1, 1)
+    if 2 * min_size > max_size + 1:
         raise ValueError(
-            f"A community of max_size + 1 = {most + 1} nodes cannot be split into parts of "
-            f"min_size={fewest}."
+            f"A community of max_size + 1 = {max_size + 1} nodes cannot be split into parts of "
+            f"min_size={min_size}."
         )
-    top, simple, found = run(**arguments.arguments)
-    levels, labels, searched = [top], by_size(found.labels), found.searched()
-    effort, random = top.params["effort"], np.random.default_rng(top.params["seed"])
-    with progress_bar(options.get("progress"), "splitting", None, "level") as bar:
-        while np.bincount(labels).max(initial=0) > most:
+    problem = given.problem(graph)
+    top, fit = solve(problem, given)
+    simple, searched, levels, labels = problem.graph, fit.graph, [top], by_size(fit.labels)
+    effort, random = given.effort, np.random.default_rng(given.seed)
+    with progress_bar(given.progress, "splitting", None, "level") as bar:
+        while np.bincount(labels).max(initial=0) > max_size:
             before = np.bincount(labels)[labels]
-            labels = _split(searched, labels, before > most, effort, random, fewest)
+            labels = _split(searched, labels, before > max_size, effort, random, min_size)
             after = np.bincount(labels)[labels]
-            whole = (after == before) & (after > most)
+            whole = (after == before) & (after > max_size)
             if whole.any():
-                labels = _split(searched, labels, whole, effort, random, fewest, most)
+                labels = _split(searched, labels, whole, effort, random, min_size, max_size)
             outer = simple.tensor(by_size(simple.outward(labels)))
             score = quality(simple.objective, labels.astype(np.int32), 1.0)
             # Unread, so that no level diffuses until it is asked to.
@@ -91,14 +92,14 @@ def _split(
     chosen: np.ndarray,
     effort: str,
     random: np.random.Generator,
-    fewest: int,
-    most: int = NO_LIMIT,
+    min_size: int,
+    max_size: int = NO_LIMIT,
 ) -> np.ndarray:
-    def plan_for(nodes: int, edges: int) -> Plan:
-        return Plan() if effort == "fast" else plan(effort, nodes, edges)
+    def budget_for(nodes: int, edges: int) -> SearchBudget:
+        return SearchBudget() if effort == "fast" else budget(effort, nodes, edges)
 
-    labels = search_groups(graph, parents, chosen, plan_for, 1.0, seeds(random, 1)[0], most)
-    if fewest > 1:
+    labels = search_groups(graph, parents, chosen, budget_for, 1.0, seeds(random, 1)[0], max_size)
+    if min_size > 1:
         nodes = np.flatnonzero(chosen)
         inside = (
             graph.with_edges(np.equal(*parents[graph.pairs]) & chosen[graph.pairs[0]])
@@ -106,8 +107,10 @@ def _split(
             .objective
         )
         sizes = Sizes(
-            inside._replace(max_size=most, min_size=fewest), labels[nodes], 1.0, keep_count=False
+            inside._replace(max_size=max_size, min_size=min_size),
+            labels[nodes],
+            1.0,
+            keep_count=False,
         )
-        sizes.grow()
-        labels[nodes] = nodes[sizes.checked()]
+        labels[nodes] = nodes[sizes.repaired()]
     return by_size(labels)

@@ -19,6 +19,7 @@ from sheaf_pyg.common.checks import check_choice, check_integer, check_memory, d
 from sheaf_pyg.common.identity import as_json, digest
 from sheaf_pyg.common.progress import interruptible, progress_bar
 from sheaf_pyg.community import DETECTORS, Partition
+from sheaf_pyg.community.choose import METHODS
 from sheaf_pyg.community.paper.trials import check_trials_fit
 from sheaf_pyg.experiments._identity import graph_digest
 from sheaf_pyg.experiments._job import MEASURES, Job
@@ -174,5 +175,7 @@ def _check_values(
                 name == "num_communities" and value != "auto"
             ):  # The one range that depends on the graph.
                 check_integer(name, value, 1, num_nodes)
+            elif name == "method":
+                check_choice(name, value, ("auto", *METHODS))
             elif name not in (*_MEANING, "initial", "fixed"):
                 detector(nothing, **{name: value})

@@ -142,6 +142,10 @@ class SimpleGraph:
         arcs = None if self.arcs is None else self.arcs * factor[:, None]
         return self._with(weight=self.weight * factor, arcs=arcs)
 
+    def without_loops(self) -> SimpleGraph:
+        """The same graph with no self-loops."""
+        return self._with(loops=np.zeros(self.num_nodes)) if self.loops.any() else self
+
     def signs_only(self) -> SimpleGraph:
         """The same graph with weights of 1 and -1."""
         arcs = None if self.arcs is None else np.sign(self.arcs)

@@ -44,6 +44,7 @@ def test_contract(detector, name):
     expected = nx.community.modularity(graph, communities) if graph.size() else 0
     assert result.modularity == pytest.approx(expected)
     assert result.converged
+    assert result.method == (detector.__name__.partition("_")[2] or "modularity")
     assert result.labels.dtype == torch.long
 
 

@@ -20,15 +20,17 @@ def test_karate_reaches_the_proven_optimum(seed):
     assert detect(karate(), seed=seed).modularity == pytest.approx(0.419790, abs=1e-6)
 
 
-@given(weighted_graphs(), st.sampled_from([0.5, 1.0, 2.0]))
-def test_small_graphs_match_exhaustive_search(graph, resolution):
+@given(weighted_graphs(), st.sampled_from([0.5, 1.0, 2.0]), st.sampled_from(["balanced", "best"]))
+def test_small_graphs_match_exhaustive_search(graph, resolution, effort):
     graph = nx.Graph(graph.subgraph(range(7)))
 
     def quality(communities):
         return nx.community.modularity(graph, communities, resolution=resolution)
 
     best = max(map(quality, partitions(list(graph))))
-    assert quality(detect(graph, resolution=resolution).communities()) == pytest.approx(best)
+    assert quality(
+        detect(graph, resolution=resolution, effort=effort).communities()
+    ) == pytest.approx(best)
 
 
 @given(weighted_graphs(), st.integers(1, 14), st.booleans())
@@ -39,7 +41,9 @@ def test_the_number_asked_for_is_the_number_given(graph, count, with_features):
 
 
 def test_two_communities_reach_karates_best_bisection():
-    assert detect(karate(), num_communities=2).modularity == pytest.approx(0.371795, abs=1e-6)
+    assert detect(karate(), num_communities=2, method="modularity").modularity == pytest.approx(
+        0.371795, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("effort", ["fast", "balanced"])
@@ -54,6 +58,15 @@ def test_beats_louvain_with_connected_communities_at_any_thread_count(effort):
     threaded = detect(graph, effort=effort)
     assert threaded.labels.equal(result.labels)
     assert threaded.edge_confidence.equal(result.edge_confidence)
+
+
+def test_more_effort_finds_more_modularity():
+    graph = nx.powerlaw_cluster_graph(1100, 3, 0.3, seed=0)
+    fast, balanced, best = (detect(graph, effort=one) for one in ("fast", "balanced", "best"))
+    assert fast.modularity < min(balanced.modularity, best.modularity)
+    louvain = (nx.community.louvain_communities(graph, seed=seed) for seed in range(5))
+    assert best.modularity > max(nx.community.modularity(graph, one) for one in louvain) + 0.01
+    assert best.modularity == pytest.approx(nx.community.modularity(graph, best.communities()))
 
 
 def test_auto_resolution_passes_the_resolution_limit():
@@ -181,9 +194,9 @@ def test_ctrl_c_stops_the_kernels_and_progress_is_real():
     assert search.control[0] == 1
 
 
-@pytest.mark.parametrize("limit", ["_HUGE", "_VAST"])
+@pytest.mark.parametrize("limit", ["HUGE_GRAPH", "VAST_GRAPH"])
 def test_the_shortcuts_for_large_graphs_find_plain_groups(limit, monkeypatch):
-    for name in {"_HUGE", limit}:
-        monkeypatch.setattr(f"sheaf_pyg.community.search.pool.{name}", 0)
+    for name in {"HUGE_GRAPH", limit}:
+        monkeypatch.setattr(f"sheaf_pyg.community.settings.{name}", 0)
     graph = nx.planted_partition_graph(12, 40, 0.5, 0.005, seed=0)
     assert ami(np.arange(480) // 40, detect(graph, effort="fast").labels) == 1

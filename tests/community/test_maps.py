@@ -78,3 +78,16 @@ def test_odd_stalks(sheaf):
     assert (result.edge_confidence > 0.9).all()
     with pytest.raises(ValueError, match="signed has no meaning when graph is a Sheaf"):
         detect(sheaf, signed=True)
+
+
+@pytest.mark.parametrize("nodes", [60, 300])
+@pytest.mark.parametrize(
+    "make",
+    [rotations, lambda n: torch.randn(n, 2, 2), lambda n: torch.eye(2, 3).repeat(n, 1, 1)],
+    ids=["orthogonal", "Gaussian", "projections"],
+)
+def test_maps_on_a_random_graph_invent_no_groups(make, nodes):
+    edges = columns(nx.gnm_random_graph(nodes, 6 * nodes, seed=0))
+    with pytest.warns(UserWarning, match="shows no communities"):
+        result = detect(Sheaf(edges, make(edges.size(1))), num_communities="auto")
+    assert result.num_communities == 1

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import Sheaf, detect, detect_hierarchy, sweep
+from sheaf_pyg.community.constraints.sizes import Sizes
 from sheaf_pyg.transforms import AddCommunities
 from tests.graphs import columns, karate, partitions, weighted_graphs
 
@@ -191,3 +192,19 @@ def test_series_and_frames_go_by_name():
         detect(karate(), initial=halves, fixed=[True] * 34).labels.tolist() == [0] * 17 + [1] * 17
     )
     assert detect(nx.path_graph("abcd"), initial=found.to_frame(), num_communities=1).labels[0] == 7
+
+
+@pytest.mark.filterwarnings("ignore:.*not connected")
+@pytest.mark.parametrize("options", [{"max_size": 10}, {"max_size": 6, "num_communities": 700}])
+def test_a_star_is_shared_out_without_handing_its_hub_around(options, monkeypatch):
+    read, neighbors = [], Sizes._neighbors
+
+    def counted(self, nodes):
+        links = neighbors(self, nodes)
+        read.append(len(links))
+        return links
+
+    monkeypatch.setattr(Sizes, "_neighbors", counted)
+    sizes = detect(nx.star_graph(3999), min_size=5, effort="fast", **options).labels.bincount()
+    assert 5 <= sizes.min() <= sizes.max() <= options["max_size"]
+    assert sum(read) < 50 * 4000

@@ -28,26 +28,30 @@ def propagate(pairs, weight, gain, prior, random):
     size, count = len(weight) + 1, len(prior)
     graph = symmetric_adjacency(pairs, weight, np.zeros(size))
     volume = graph.volume.reshape(size, 1)
+    # Each node lists the groups in an order of its own.
+    options = random.permuted(np.tile(np.arange(count, dtype=np.int32), (size, 1)), axis=1)
     belief = random.dirichlet(np.ones(count), size)
-    message = belief[graph.neighbor]
-    group_volume = volume.T @ belief
+    message = random.dirichlet(np.ones(count), len(graph.neighbor))
+    group_volume = np.zeros((1, count))
     for _ in range(size + 1):  # Each sweep carries exact messages at least one edge further.
         inside = np.zeros((2, count))
         propagate_beliefs(
             indptr=graph.indptr,
+            neighbor=graph.neighbor,
+            options=options,
             reverse=reverse_entries(graph.indptr, graph.neighbor),
             weight=graph.weight,
             affinity=graph.weight,
-            gain=gain,
+            density=gain,
             volume=volume,
             cost=np.zeros((size, 1)),
             prior=prior,
-            held=group_volume,
+            group_volume=group_volume,
             message=message,
             belief=belief,
             inside=inside,
         )
-    return belief, inside
+    return np.take_along_axis(belief, options.argsort(1), 1), inside
 
 
 @given(size=st.integers(2, 7), count=st.integers(2, 3), seed=st.integers(0, 2**32))

@@ -49,6 +49,7 @@ def test_partitions(stored):
     for partition, communities, modularity in stored["partitions"]:
         assert (partition.communities(), partition.modularity) == (communities, modularity)
         assert repr(partition).startswith("Partition(")
+        assert partition.method == vars(partition).get("method")  # None, before 0.3.
 
 
 @pytest.mark.parametrize("file", sorted(Path(__file__).parent.glob("*/sweep.csv")))

@@ -7,8 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from sheaf_pyg.kernels.objective import Objective
+from sheaf_pyg.community.search.pool import Candidate, Search, best_of
+from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.partition import by_size
+from sheaf_pyg.kernels.search import wander
 from sheaf_pyg.kernels.steps import contract
 
 
@@ -17,10 +19,57 @@ def _strength(graph: Objective) -> np.ndarray:
     return graph.volume[:, 0] + graph.volume[:, graph.negative_column] * bool(graph.negative_column)
 
 
+def best_partner(
+    graph: Objective,
+    resolution: float,
+    links: dict[int, float],
+    volumes: np.ndarray,
+    volume: np.ndarray,
+) -> int:
+    """The community that gains most modularity from nodes of that ``volume``.
+
+    ``links`` is their weight to each community in question, and ``volumes`` has a row for each.
+    """
+    labels = list(links)
+    expected = volumes[labels] @ (resolution * volume * graph.factor)
+    return labels[np.argmax(list(links.values()) - expected)]
+
+
+def maximize_with_count(search: Search, resolution: float, count: int) -> np.ndarray:
+    """The highest modularity found with exactly ``count`` communities."""
+    graph, starts, trial = search.graph, [search.maximize(resolution)], resolution
+    # Other resolutions give starts that need less merging, or no splitting.
+    too_many = starts[0].max() + 1 > count
+    for _ in range(4 if too_many else 30):
+        if not too_many and starts[-1].max() + 1 >= count:
+            break
+        trial *= 0.7 if too_many else 1.4
+        starts += [candidate.labels for candidate in search.explore(trial, 2)]
+
+    def improved(level: Objective, labels: np.ndarray, seed: np.ndarray) -> np.ndarray:
+        labels = labels.astype(np.int32)
+        rounds = min(400, 200_000 // (len(level.weight) + len(labels)))
+        wander(level, labels, resolution, seed, rounds)
+        return labels
+
+    def job(start: np.ndarray, seed: np.ndarray) -> Candidate:
+        # First whole communities of the start change sides, then single nodes.
+        labels = by_size(with_count(graph, start, count, resolution))
+        both = labels * len(labels) + start
+        _, member, part = np.unique(both, return_index=True, return_inverse=True)
+        small = contract(graph, part.astype(np.int32), len(member))
+        labels = improved(graph, improved(small, labels[member], seed)[part], seed)
+        return Candidate(quality(graph, labels, resolution), labels)
+
+    return best_of(search.each(job, starts)).labels
+
+
 def with_count(graph: Objective, labels: np.ndarray, count: int, resolution: float) -> np.ndarray:
     """Merge communities, or split nodes off, until there are exactly ``count``."""
     labels = by_size(labels)
     found = int(labels.max()) + 1
+    if found == count:
+        return labels
     if found > count:
         small = contract(graph, labels.astype(np.int32), found)
         return by_size(_deal_unlinked(small, _merge_smallest(small, count, resolution))[labels])
@@ -35,7 +84,7 @@ def with_count(graph: Objective, labels: np.ndarray, count: int, resolution: flo
 def _merge_smallest(graph: Objective, count: int, resolution: float) -> np.ndarray:
     """Merge the node of least volume where modularity suffers least, until ``count`` remain."""
     indptr, neighbor, weight, volume = (array.tolist() for array in (*graph[:3], _strength(graph)))
-    held, scale = graph.volume.copy(), resolution * np.array(graph.factor)
+    volumes = graph.volume.copy()
     links = [dict(zip(neighbor[a:b], weight[a:b], strict=True)) for a, b in pairwise(indptr)]
     heap = sorted((size, node) for node, size in enumerate(volume))
     merges: dict[int, int] = {}
@@ -50,10 +99,9 @@ def _merge_smallest(graph: Objective, count: int, resolution: float) -> np.ndarr
         merges[node] = node
         own = links[node]
         # Without a shared edge, the smallest partner is the best.
-        others = list(dict.fromkeys([*own, smallest()]))
-        gains = [own.get(other, 0) for other in others] - held[others] @ (scale * held[node])
-        partner = merges[node] = others[gains.argmax()]
-        held[partner] += held[node]
+        choices = own | {smallest(): own.get(smallest(), 0.0)}
+        partner = merges[node] = best_partner(graph, resolution, choices, volumes, volumes[node])
+        volumes[partner] += volumes[node]
         for other, shared in own.items():
             del links[other][node]
             if other != partner:

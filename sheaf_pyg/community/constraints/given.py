@@ -19,7 +19,7 @@ from sheaf_pyg.kernels.objective import NO_LIMIT
 _CPU = torch.device("cpu")
 
 
-class Demands(NamedTuple):
+class Constraints(NamedTuple):
     """Arrays are in the inner order of nodes."""
 
     initial: np.ndarray  # -1 where unknown.
@@ -28,7 +28,7 @@ class Demands(NamedTuple):
     max_size: int
     unused: int  # The first number that no earlier community had.
 
-    def on_nodes(self, kept: np.ndarray) -> Demands:
+    def on_nodes(self, kept: np.ndarray) -> Constraints:
         return self._replace(initial=self.initial[kept], fixed=self.fixed[kept])
 
 
@@ -91,19 +91,21 @@ def _initial(initial: Any, graph: SimpleGraph) -> tuple[np.ndarray, np.ndarray]:
     return labels, labels
 
 
-def check_demands(
+def check_constraints(
     graph: SimpleGraph, count: int | None, initial: Any, fixed: Any, min_size: Any, max_size: Any
-) -> Demands | None:
+) -> Constraints | None:
     """Raise, with the names of the arguments, where no partition could meet them."""
     if initial is None and fixed is None and min_size is None and max_size is None:
         return None
     size = graph.num_nodes
-    fewest = 1 if min_size is None else check_integer("min_size", min_size, 1, NO_LIMIT)
-    most = NO_LIMIT if max_size is None else min(check_integer("max_size", max_size, 1), NO_LIMIT)
-    if fewest > most:
-        raise ValueError(f"min_size={fewest} is above max_size={most}.")
-    if count is not None and not count * fewest <= size <= count * most:
-        limit = f"min_size={fewest}" if count * fewest > size else f"max_size={most}"
+    min_size = 1 if min_size is None else check_integer("min_size", min_size, 1, NO_LIMIT)
+    max_size = (
+        NO_LIMIT if max_size is None else min(check_integer("max_size", max_size, 1), NO_LIMIT)
+    )
+    if min_size > max_size:
+        raise ValueError(f"min_size={min_size} is above max_size={max_size}.")
+    if count is not None and not count * min_size <= size <= count * max_size:
+        limit = f"min_size={min_size}" if count * min_size > size else f"max_size={max_size}"
         raise ValueError(f"{size} nodes cannot make num_communities={count} under {limit}.")
     if initial is None and fixed is not None:
         raise ValueError(
@@ -120,35 +122,39 @@ def check_demands(
         name = node if graph.names is None else graph.names[node]
         raise ValueError(f"fixed marks the node {name!r}, but initial has no label for it.")
     kinds, sizes = np.unique(labels[pinned], return_counts=True)
-    if sizes.max(initial=0) > most:
+    if sizes.max(initial=0) > max_size:
         raise ValueError(
             f"fixed pins {sizes.max()} nodes to community {kinds[sizes.argmax()]}, more than "
-            f"max_size={most}."
+            f"max_size={max_size}."
         )
     if count is not None and not len(kinds) <= count <= len(kinds) + size - sizes.sum():
         raise ValueError(
             f"fixed pins {sizes.sum()} of {size} nodes to {len(kinds)} communities, so there "
             f"cannot be num_communities={count}."
         )
-    return Demands(
-        graph.inward(labels), graph.inward(pinned), fewest, most, int(given.max(initial=-1)) + 1
+    return Constraints(
+        graph.inward(labels),
+        graph.inward(pinned),
+        min_size,
+        max_size,
+        int(given.max(initial=-1)) + 1,
     )
 
 
-def keep_numbers(labels: np.ndarray, demands: Demands) -> np.ndarray:
+def keep_numbers(labels: np.ndarray, constraints: Constraints) -> np.ndarray:
     """Give each community the earlier number that it shares most nodes with, or an unused one.
 
     ``labels`` are sorted by size, and pins come first.
     """
-    known = demands.initial >= 0
-    old, compact = np.unique(demands.initial[known], return_inverse=True)
+    known = constraints.initial >= 0
+    old, compact = np.unique(constraints.initial[known], return_inverse=True)
     keys, place = np.unique(labels[known] * len(old) + compact, return_inverse=True)
-    shared = np.bincount(place, 1 + len(labels) * demands.fixed[known], len(keys))
+    shared = np.bincount(place, 1 + len(labels) * constraints.fixed[known], len(keys))
     numbers, taken = np.full(labels.max(initial=-1) + 1, -1), set()
     for key in keys[np.argsort(-shared, kind="stable")].tolist():
         label, before = divmod(key, len(old))
         if numbers[label] < 0 and before not in taken:
             numbers[label] = old[before]
             taken.add(before)
-    numbers[numbers < 0] = demands.unused + np.arange(np.count_nonzero(numbers < 0))
+    numbers[numbers < 0] = constraints.unused + np.arange(np.count_nonzero(numbers < 0))
     return numbers[labels]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sheaf_pyg.common.warn import warn
+from sheaf_pyg.community.constraints.count import best_partner
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective
 from sheaf_pyg.kernels.steps import connected_parts
 
@@ -18,34 +19,62 @@ class Sizes:
     def __init__(
         self, graph: Objective, labels: np.ndarray, resolution: float, keep_count: bool
     ) -> None:
-        self.graph, self.keep_count = graph, keep_count
+        self.graph, self.resolution, self.keep_count = graph, resolution, keep_count
         self.labels = np.unique(labels, return_inverse=True)[1]
-        self.scale = resolution * np.array(graph.factor)
         self.load = np.zeros(self.labels.max(initial=-1) + 1, np.int64)
-        self.held = np.zeros((len(self.load), len(self.scale)))
+        self.volume = np.zeros((len(self.load), len(graph.factor)))
         np.add.at(self.load, self.labels, graph.load)
-        np.add.at(self.held, self.labels, graph.volume)
-        order = self.labels.argsort(kind="stable")
-        self.members = [
-            set(one.tolist()) for one in np.split(order, np.bincount(self.labels).cumsum()[:-1])
-        ]
-        # Without a count, a community never reaches into another component.
-        self.region = np.zeros(len(labels), np.int32)
-        if not keep_count:
-            self.region = connected_parts(graph, self.region)
+        np.add.at(self.volume, self.labels, graph.volume)
+        self.members = [set(nodes) for nodes in _grouped(self.labels, np.arange(len(labels)))]
         self.scattered = False
 
-    def _size(self, label: int) -> int:
-        return int(self.load[label]) & NO_LIMIT
+    def repaired(self) -> np.ndarray:
+        """Return labels within the limits, or raise."""
+        graph = self.graph
+        self._shrink()
+        by_size = np.argsort(self.load & NO_LIMIT, kind="stable").tolist()
+        for label in filter(self._is_small, by_size):
+            self._grow_nearby(label)
+        if any(map(self._is_small, by_size)):
+            # Without a count, a community never reaches into another component.
+            region = np.zeros(len(self.labels), np.int32)
+            region = region if self.keep_count else connected_parts(graph, region)
+            for nodes in _grouped(region, np.argsort(-np.diff(graph.indptr), kind="stable")):
+                self._grow_from_afar(nodes)
+        if not self._fits(self.load).all() or any(map(self._is_small, by_size)):
+            limits = {
+                f"min_size={graph.min_size}": graph.min_size > 1,
+                f"max_size={graph.max_size}": graph.max_size < NO_LIMIT,
+                "fixed": graph.load.max() >= PIN,
+                "num_communities": self.keep_count,
+            }
+            named = " and ".join(name for name, applies in limits.items() if applies)
+            raise ValueError(f"No partition was found that meets {named} at once. Loosen one.")
+        if self.scattered and not (self.keep_count or graph.negative_column):
+            parts = connected_parts(graph, self.labels.astype(np.int32))
+            if parts.max() + 1 > np.count_nonzero(self.load):
+                warn(f"To meet min_size={graph.min_size}, some communities are not connected.")
+        return self.labels
 
     def _fits(self, load: np.ndarray) -> np.ndarray:
         return (load < 2 * PIN) & (load & NO_LIMIT <= self.graph.max_size)
+
+    def _is_small(self, label: int) -> bool:
+        """Whether it is below the limit, and no whole component that is excused."""
+        nodes = self.members[label]
+        if not 0 < self.load[label] & NO_LIMIT < self.graph.min_size:
+            return False
+        return self.keep_count or not nodes.issuperset(self._neighbors(nodes))
+
+    def _can_spare(self, node: int) -> bool:
+        left = self.load[self.labels[node]] - self.graph.load[node]
+        return self.graph.load[node] < PIN and left & NO_LIMIT >= self.graph.min_size
 
     def _move(self, nodes: Iterable[int], label: int) -> None:
         for node in list(nodes):
             for owner, sign in ((self.labels[node], -1), (label, 1)):
                 self.load[owner] += sign * self.graph.load[node]
-                self.held[owner] += sign * self.graph.volume[node]
+                self.volume[owner] += sign * self.graph.volume[node]
             self.members[self.labels[node]].remove(node)
             self.members[label].add(node)
             self.labels[node] = label
@@ -59,113 +88,89 @@ class Sizes:
                 links[other] += value
         return links
 
-    def _best_home(self, nodes: list[int], far: bool = False) -> int | None:
-        """The other community with room that gains most. Only adjacent ones, unless ``far``."""
-        links: dict[int, float] = defaultdict(float)
+    def _best_home(self, nodes: list[int]) -> int | None:
+        """The adjacent community with room for ``nodes`` that gains most."""
+        load, links = self.graph.load[nodes].sum(), defaultdict(float)
         for other, value in self._neighbors(nodes).items():
-            links[self.labels[other]] += value
-        own, load = self.labels[nodes[0]], int(self.graph.load[nodes].sum())
-        homes = (
-            np.unique(self.labels[self._around(nodes)]) if far else np.array(list(links), np.int64)
+            home = int(self.labels[other])
+            if home != self.labels[nodes[0]] and self._fits(self.load[home] + load):
+                links[home] += value
+        volume = self.graph.volume[nodes].sum(0)
+        return (
+            best_partner(self.graph, self.resolution, links, self.volume, volume) if links else None
         )
-        homes = homes[(homes != own) & self._fits(self.load[homes] + load)]
-        gains = [links.get(home, 0) for home in homes] - self.held[homes] @ (
-            self.scale * self.graph.volume[nodes].sum(0)
-        )
-        return int(homes[gains.argmax()]) if len(homes) else None
 
-    def _around(self, nodes: Iterable[int]) -> np.ndarray:
-        return np.isin(self.region, self.region[list(nodes)])
-
-    def shrink(self) -> None:
+    def _shrink(self) -> None:
         """Evict spare pins, then the least attached nodes, to wherever there is room."""
         indptr, neighbor, weight = self.graph[:3]
         rows = np.repeat(np.arange(len(self.labels)), np.diff(indptr))
-        attached = np.bincount(
-            rows,
-            weight * np.where(self.labels[rows] == self.labels[neighbor], 1, -1),
-            len(self.labels),
-        )
-        for only_pins in (True, False):
-            for label, members in enumerate(self.members):
-                for node in (
-                    sorted(members, key=attached.__getitem__)
-                    if not self._fits(self.load[label])
-                    else ()
-                ):
-                    if self.load[label] < 2 * PIN if only_pins else self._fits(self.load[label]):
-                        break
-                    if (self.graph.load[node] >= PIN) != only_pins:
-                        continue
-                    home = self._best_home([node])
-                    home = self._best_home([node], far=True) if home is None else home
-                    if home is None and only_pins:  # Others then make room for it.
-                        home = int(np.argmin(self.load))
-                    if home is not None:
-                        self._move([node], home)
+        inside = np.where(self.labels[rows] == self.labels[neighbor], weight, -weight)
+        loosest_first = np.bincount(rows, inside, len(self.labels)).argsort(kind="stable")
+        pinned = self.graph.load[loosest_first] >= PIN
+        for node in loosest_first[pinned].tolist():
+            if self.load[self.labels[node]] >= 2 * PIN:
+                home = self._best_home([node])
+                self._move([node], int(self.load.argmin()) if home is None else home)
+        roomy = np.argsort(-(self.load & NO_LIMIT), kind="stable").tolist()
+        crowded = ~self._fits(self.load)[self.labels[loosest_first]]
+        for node in loosest_first[crowded & ~pinned].tolist():
+            if self._fits(self.load[self.labels[node]]):
+                continue
+            while roomy and not self._fits(self.load[roomy[-1]] + 1):
+                roomy.pop()
+            home = self._best_home([node])
+            if home is not None or roomy:
+                self._move([node], roomy[-1] if home is None else home)
 
-    def grow(self) -> None:
-        """Merge each small community into a neighbour. If none has room, take nodes from others."""
-        sizes = self.load & NO_LIMIT
-        small = np.flatnonzero(sizes < self.graph.min_size)
-        for label in small[sizes[small].argsort(kind="stable")].tolist():
-            while 0 < self._size(label) < self.graph.min_size and not self._is_whole(label):
-                nodes = list(self.members[label])
-                home = None if self.keep_count else self._best_home(nodes)
-                if home is not None:
-                    self._move(nodes, home)
-                    label = home
-                elif not self._take(label) and not self._dissolve(label):
-                    break
+    def _grow_nearby(self, label: int) -> None:
+        """Merge into a neighbour. If none has room, take the adjacent nodes that can be spared."""
+        indptr = self.graph.indptr
+        while self._is_small(label):
+            nodes, size = list(self.members[label]), self.load[label]
+            if not self.keep_count and (home := self._best_home(nodes)) is not None:
+                self._move(nodes, home)
+                label = home
+                continue
+            links = self._neighbors(nodes)
+            for node in sorted(links, key=links.__getitem__, reverse=True):
+                # A hub would be handed from one small community to the next.
+                hub = indptr[node + 1] - indptr[node] > self.graph.max_size**2
+                needed = self.load[label] & NO_LIMIT < self.graph.min_size
+                if needed and not hub and self._can_spare(node):
+                    self._move([node], label)
+                    self.scattered = True
+            if self.load[label] == size:
+                return
 
-    def _is_whole(self, label: int) -> bool:
-        nodes = self.members[label]
-        return not self.keep_count and nodes.issuperset(self._neighbors(nodes))
+    def _grow_from_afar(self, region: list[int]) -> None:
+        """Fill the small communities of a region from each other, and then from the rest."""
+        labels = list(dict.fromkeys(self.labels[region].tolist()))
+        small = sorted(filter(self._is_small, labels), key=self.load.__getitem__, reverse=True)
+        donors = [] if self.keep_count else [one for one in small if self.load[one] < PIN]
+        spare = filter(self._can_spare, reversed(region))
+        self.scattered |= bool(small)
+        for label in small:
+            while 0 < self.load[label] & NO_LIMIT < self.graph.min_size:
+                while donors and not 0 < self.load[donors[-1]] < self.graph.min_size:
+                    donors.pop()
+                if donors and donors[-1] != label:
+                    self._move([next(iter(self.members[donors[-1]]))], label)
+                elif (node := next(spare, None)) is not None:
+                    self._move([node], label)
+                elif self.keep_count or not self._dissolve(label, labels):
+                    return
 
-    def _take(self, label: int) -> bool:
-        """Take one node that its community can spare: an adjacent one if possible."""
-        nodes = self.members[label]
-        links = self._neighbors(nodes)
-        for far in (False, True):
-            others = (
-                np.flatnonzero(self._around(nodes))
-                if far
-                else np.array(sorted(links, key=links.__getitem__)[::-1], np.int64)
-            )
-            left = self.load[self.labels[others]] - self.graph.load[others]
-            spare = others[
-                (left & NO_LIMIT >= self.graph.min_size) & (self.graph.load[others] < PIN)
-            ]
-            if len(spare):
-                node = spare[np.diff(self.graph.indptr)[spare].argmin()] if far else spare[0]
-                self.scattered = True
-                self._move([int(node)], label)
-                return True
-        return False
-
-    def _dissolve(self, label: int) -> bool:
-        """Hand the members out one by one, as far as there is room."""
-        for node in [] if self.keep_count else list(self.members[label]):
-            if (home := self._best_home([node], far=True)) is not None:
-                self.scattered = True
-                self._move([node], home)
+    def _dissolve(self, label: int, homes: list[int]) -> bool:
+        """Hand the members out one by one. Return whether there was room for all."""
+        others = np.array([one for one in homes if one != label and self.load[one]], np.int64)
+        for node in list(self.members[label]):
+            roomy = others[self._fits(self.load[others] + self.graph.load[node])]
+            if len(roomy):
+                self._move([node], int(roomy[0]))
         return not self.members[label]
 
-    def checked(self) -> np.ndarray:
-        """Return the labels, or raise if a limit is still broken."""
-        graph = self.graph
-        small = np.flatnonzero((self.load > 0) & (self.load & NO_LIMIT < graph.min_size))
-        if not self._fits(self.load).all() or not all(map(self._is_whole, small.tolist())):
-            limits = [f"min_size={graph.min_size}"] * (graph.min_size > 1)
-            limits += [f"max_size={graph.max_size}"] * (graph.max_size < NO_LIMIT)
-            limits += ["fixed"] * bool(graph.load.max() >= PIN) + [
-                "num_communities"
-            ] * self.keep_count
-            raise ValueError(
-                f"No partition was found that meets {' and '.join(limits)} at once. Loosen one."
-            )
-        if self.scattered and not (self.keep_count or graph.negative_column):
-            parts = connected_parts(graph, self.labels.astype(np.int32))
-            if parts.max() + 1 > np.count_nonzero(self.load):
-                warn(f"To meet min_size={graph.min_size}, some communities are not connected.")
-        return self.labels
+
+def _grouped(labels: np.ndarray, order: np.ndarray) -> list[list[int]]:
+    """The nodes of each label, in the given ``order``."""
+    order = order[labels[order].argsort(kind="stable")]
+    return [one.tolist() for one in np.split(order, np.bincount(labels).cumsum()[:-1])]

@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 
 from sheaf_pyg.bump import confidence
+from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.common.tensors import aligned_empty
+from sheaf_pyg.community import settings
 from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.sphere import step_on_sphere
 
-# Reports work done, in about the time of one refining pass.
-Tick = Callable[[float], object]
-
-# Thresholds are distances between unit vectors, so none beyond 2 cuts an edge outright.
+# Thresholds are distances between unit vectors, so this one cuts nothing.
 _OPEN_THRESHOLD = 128.0
-_NOISE_THRESHOLD = 2.5
-_NOISE_STEP = 0.9
 
 
 def row_sums(graph: Objective, values: np.ndarray) -> np.ndarray:
@@ -33,19 +30,19 @@ def row_sums(graph: Objective, values: np.ndarray) -> np.ndarray:
 
 
 def balanced(graph: Objective) -> Objective:
-    """Weaken the foes until they weigh no more than the friends.
+    """Weaken the negative edges until they weigh no more than the positive ones.
 
-    Among many groups nearly every pair is hostile, so a hostile edge says less.
+    Among many groups nearly every pair is negative, so a negative edge says less.
     """
-    friends, foes = (graph.total + graph.net) / 2, (graph.total - graph.net) / 2
-    if not graph.negative_column or not 0 < friends < foes:
+    positive, negative = (graph.total + graph.net) / 2, (graph.total - graph.net) / 2
+    if not graph.negative_column or not 0 < positive < negative:
         return graph
-    volume, factor, ratio = graph.volume.copy(), np.array(graph.factor), friends / foes
+    volume, factor, ratio = graph.volume.copy(), np.array(graph.factor), positive / negative
     volume[:, graph.negative_column :] *= ratio
     factor[graph.negative_column :] /= ratio
     weight = np.where(graph.weight < 0, ratio * graph.weight, graph.weight)
     return graph._replace(
-        weight=weight, volume=volume, factor=tuple(factor.tolist()), net=0.0, total=2 * friends
+        weight=weight, volume=volume, factor=tuple(factor.tolist()), net=0.0, total=2 * positive
     )
 
 
@@ -66,13 +63,13 @@ def normalized_field(graph: Objective, mass: np.ndarray, bump: str | None) -> Co
 class Diffuser:
     """Diffuses unit vectors on one graph.
 
-    A negative weight repels, for as long as its ends are close.
+    A negative weight pushes its ends apart, for as long as they are close.
     """
 
     bump: str | None = "phi1"
 
-    def __init__(self, graph: SimpleGraph, tick: Tick) -> None:
-        self.graph, self.tick = graph, tick
+    def __init__(self, graph: SimpleGraph, advance: Advance) -> None:
+        self.graph, self.advance = graph, advance
         edges = balanced(graph.objective)
         degree = strengths(edges)
         self.share = degree / degree.sum() if degree.any() else np.ones_like(degree) / len(degree)
@@ -83,11 +80,13 @@ class Diffuser:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Diffuse random opinions. Return the last run's, and the mean confidences."""
         # At first every edge listens: random opinions give no reason to distrust any.
-        thresholds = [_OPEN_THRESHOLD if i < steps / 3 else _NOISE_THRESHOLD for i in range(steps)]
+        thresholds = [
+            _OPEN_THRESHOLD if i < steps / 3 else settings.NOISE_THRESHOLD for i in range(steps)
+        ]
         mean = np.zeros(self.graph.num_edges, np.float32)
         for _ in range(runs):
             noise = random.standard_normal((len(self.share), dim), np.float32)
-            opinions = self.run(noise, _NOISE_STEP, thresholds)
+            opinions = self.run(noise, settings.NOISE_STEP, thresholds)
             mean += edge_confidence(self.graph, opinions) / runs
         return opinions, mean
 
@@ -113,12 +112,12 @@ class Diffuser:
             step_on_sphere(x, velocity, step, self.share, radius)
             if stubborn is not None:
                 x[stubborn] = initial[stubborn] * (radius / radii[0])
-            self.tick(0.1)
+            self.advance(0.1)
         return x
 
 
 def edge_confidence(graph: SimpleGraph, opinions: np.ndarray) -> np.ndarray:
-    """phi3 of each edge's gap, reaching 0 where opinions are orthogonal. Foes should disagree."""
+    """phi3 of each edge's gap, reaching 0 at orthogonal opinions; 1 less that if it is negative."""
     distance = disagreement(torch.from_numpy(graph.pairs), torch.from_numpy(opinions).unsqueeze(2))
     agreement = confidence("phi3", distance[:, 0] / math.sqrt(2)).numpy()
     return np.where(graph.weight < 0, 1 - agreement, agreement)

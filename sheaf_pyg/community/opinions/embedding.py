@@ -12,9 +12,9 @@ from torch import Tensor
 from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.tensors import to_matrix
 from sheaf_pyg.common.warn import warn
+from sheaf_pyg.community import settings
 
-_DIM = 64
-_FEW = 8
+_FEW_COLUMNS = 8
 
 
 def check_features(features: Any, num_nodes: int) -> Any:
@@ -57,15 +57,17 @@ def embed(features: Any, random: np.random.Generator) -> np.ndarray:
     num_nodes, width = features.shape
     mostly_zero = features.count_nonzero() < num_nodes * width / 2
     # Counts, or shares of counts. TF-IDF keeps only a row's direction, which needs many columns.
-    if mostly_zero and width >= _FEW and features.data.min(initial=0) >= 0:
+    if mostly_zero and width >= _FEW_COLUMNS and features.data.min(initial=0) >= 0:
         features = TfidfTransformer().fit_transform(features)
-    elif not mostly_zero or width <= _DIM:
+    elif not mostly_zero or width <= settings.EMBEDDING_DIM:
         features = features.toarray()
         features -= features.mean(0)
     with threadpool_limits(1):  # Sums split over threads would round differently.
-        if width > _DIM:
+        if width > settings.EMBEDDING_DIM:
             seed = int(random.integers(2**32))
-            left, singular, _ = randomized_svd(features, _DIM, n_iter=4, random_state=seed)
+            left, singular, _ = randomized_svd(
+                features, settings.EMBEDDING_DIM, n_iter=4, random_state=seed
+            )
             features = left * singular
         elif scipy.sparse.issparse(features):
             features = features.toarray()

@@ -8,26 +8,12 @@ import numpy as np
 import scipy.sparse
 from threadpoolctl import threadpool_limits
 
+from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import unit_rows
-from sheaf_pyg.community.opinions.diffuser import Diffuser, Tick, balanced, edge_confidence
+from sheaf_pyg.community.opinions.diffuser import Diffuser, balanced, edge_confidence
 from sheaf_pyg.community.opinions.modes import slow_modes
 from sheaf_pyg.graph.simple import SimpleGraph
-
-
-class Ladder(NamedTuple):
-    """Features diffuse once for each threshold, and the results are averaged."""
-
-    thresholds: tuple[float, ...] = (1.2, 1.5, 2.0)
-    steps: int = 20
-    step: float = 0.7
-    reluctance: float = 0.1
-
-
-LADDER = Ladder()
-_EDGES_TO_TELL = 100
-# Below this reliability, a gap between two neighbours says more of noise than of their groups.
-_RELIABLE = 0.5
-_DIRECTIONS = 7
 
 
 class Opinions(NamedTuple):
@@ -62,7 +48,8 @@ class _Agreement:
     def sharpened(self) -> np.ndarray:
         """Shrink the directions in which neighbours differ, and even out the rest a little."""
         share = self.correlation.clip(0) / max(self.correlation[-1], 1e-12)
-        return unit_rows((self.white * self.variance**0.35) @ self.axes * (share + 0.02) ** 0.6)
+        evened = self.white * self.variance**settings.VARIANCE_POWER
+        return unit_rows(evened @ self.axes * (share + 0.02) ** settings.AGREEMENT_POWER)
 
     def reliability(self, by_chance: float) -> float:
         """The share of the best direction's variance that is not the node's own noise.
@@ -79,38 +66,39 @@ class _Agreement:
 
 
 def diffuse_features(
-    graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, tick: Tick
+    graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, advance: Advance
 ) -> Opinions:
     """Diffuse the unit vectors ``start``. If the edges hold nothing to go by, cluster ``start``."""
-    diffuser, related, trusted, width = Diffuser(graph, tick), True, True, 1.0
+    diffuser, related, trusted, width = Diffuser(graph, advance), True, True, 1.0
     flat = 1.0
-    if graph.num_edges >= _EDGES_TO_TELL:
+    if graph.num_edges >= settings.EDGES_TO_TELL:
         with threadpool_limits(1):  # Sums split over threads would round differently.
             agreement = _Agreement(graph, start)
             by_chance = abs(_Agreement(graph, random.permutation(start)).correlation).max()
             by_chance = max(by_chance, graph.num_edges**-0.5)
             lead = agreement.correlation[-1] / by_chance
-            related = bool(lead > 1.2) or agreement.overall(graph.num_edges) > 2
+            related = bool(lead > settings.RELATED_LEAD) or agreement.overall(graph.num_edges) > 2
             # On a small graph with many features, some direction agrees well by chance alone.
             trusted = (
-                lead > 1.2 + 2 * by_chance
-                or slow_modes(graph.objective, 16, random, tick).strength[1] > 1.02
+                lead > settings.RELATED_LEAD + 2 * by_chance
+                or slow_modes(graph.objective, 16, random, advance).strength[1] > 1.02
             )
             if trusted:
-                width = _RELIABLE / np.clip(
-                    agreement.reliability(by_chance), _RELIABLE / 4, _RELIABLE
+                width = settings.RELIABLE / np.clip(
+                    agreement.reliability(by_chance), settings.RELIABLE / 4, settings.RELIABLE
                 )
                 start = agreement.sharpened()
                 # In few dimensions, members of one group can lie as far apart as strangers. So
                 # the thresholds widen, and reluctance holds the nodes in their place.
                 directions = 1 / max(((start.T @ start / len(start)) ** 2).sum(), 1e-12)
-                flat = max(1, min(_DIRECTIONS / directions, 2))
-    thresholds, steps, step, reluctance = LADDER
-    runs = (
-        diffuser.run(start, step, [max(width, flat) * one] * steps, flat**2 * reluctance)
+                flat = max(1, min(settings.DIRECTIONS / directions, 2))
+    reluctance = flat**2 * settings.FEATURE_RELUCTANCE
+    thresholds = max(width, flat) * np.array(settings.FEATURE_THRESHOLDS)
+    runs = [
+        diffuser.run(start, settings.FEATURE_STEP, [one] * settings.FEATURE_STEPS, reluctance)
         for one in thresholds
-    )
-    end = np.add.reduce(list(runs)) / len(thresholds)
+    ]
+    end = sum(runs) / len(runs)
     # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.community import settings
+from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
 from sheaf_pyg.community.opinions.diffuser import (
-    Tick,
     balanced,
     normalized_field,
     row_sums,
     strengths,
 )
 from sheaf_pyg.kernels.objective import Objective
-
-_STEPS = 60
 
 
 class Modes(NamedTuple):
@@ -29,15 +29,9 @@ class Modes(NamedTuple):
     strength: np.ndarray
     vectors: np.ndarray
 
-    def groups(self, margin: float = 0.0) -> int | None:
-        """How many groups they show, or ``None`` if there may be more than they can."""
-        if (abs(self.strength) > 1 + margin).all():
-            return None
-        return int((self.strength > 1 + margin).sum())
-
 
 def iterate(
-    step: Callable[[np.ndarray], np.ndarray], x: np.ndarray, mass: np.ndarray, tick: Tick
+    step: Callable[[np.ndarray], np.ndarray], x: np.ndarray, mass: np.ndarray, advance: Advance
 ) -> Modes:
     """Find the modes of ``step``, whose noise lies in [-1, 1], from opinions ``[rows, C]``.
 
@@ -46,7 +40,7 @@ def iterate(
     """
     root, before = np.sqrt(mass / mass.sum()).astype(np.float32)[:, None], np.zeros_like(x)
     with threadpool_limits(1):  # Sums split over threads would round differently.
-        for turn in range(_STEPS + 1):
+        for turn in range(settings.MODE_STEPS + 1):
             weighted = root * x
             variance, axes = np.linalg.eigh((weighted.T @ weighted).astype(np.float64))
             whiten = (axes / np.sqrt(np.maximum(variance, 1e-6 * variance[-1] + 1e-12))).astype(
@@ -54,10 +48,12 @@ def iterate(
             )
             x, before = x @ whiten, before @ whiten
             moved = step(x)
-            tick(0.1)
+            advance(0.1)
             if turn % 10 == 0:
                 strength, axes = np.linalg.eigh((root * x).T @ (root * moved))
-                if turn == _STEPS or abs(strength).min() > 1.1:  # Then no noise is among them.
+                if (
+                    turn == settings.MODE_STEPS or abs(strength).min() > 1.1
+                ):  # Then no noise is among them.
                     break
                 # Where the last mode is far weaker than noise could be, only it need be damped.
                 sizes = np.linalg.eigvalsh((root * moved).T @ (root * moved)).clip(0) ** 0.5
@@ -74,7 +70,7 @@ def branching_factor(links: np.ndarray) -> float:
 
 
 def slow_modes(
-    graph: Objective, dim: int, random: np.random.Generator, tick: Tick, whole: bool = False
+    graph: Objective, dim: int, random: np.random.Generator, advance: Advance, whole: bool = False
 ) -> Modes:
     """Diffuse with a leak, which keeps small dangling parts from passing for groups.
 
@@ -89,7 +85,7 @@ def slow_modes(
     # The field pulls by differences, so adding this leaves the sum over the neighbours.
     own = (row_sums(graph, graph.weight) / mass).astype(np.float32)[:, None]
     field = normalized_field(graph, mass, None)
-    # With foes, no one mode holds what degrees explain. So the null model is taken out.
+    # With signs, no one mode holds what degrees explain. So the null model is taken out.
     without_null, volume = graph.negative_column and not whole, graph.volume.astype(np.float32)
     null = (graph.volume * graph.factor / mass[:, None]).astype(np.float32)
 
@@ -98,7 +94,22 @@ def slow_modes(
         return (moved - null @ (volume.T @ x) if without_null else moved) / noise
 
     start = random.standard_normal((len(mass), min(dim, len(mass))), np.float32)
-    modes = iterate(step, start, mass, tick)
+    modes = iterate(step, start, mass, advance)
     if not without_null:
         return modes
     return Modes(np.append(np.inf, modes.strength), np.hstack([0 * own, modes.vectors]))
+
+
+def spectral_groups(
+    graph: Objective, count: int | None, random: np.random.Generator, advance: Advance
+) -> np.ndarray | None:
+    """Cluster ``count`` modes, or those above noise. ``None`` if they show no groups, or many."""
+    width = 8 if count is None else count + settings.SPARE_CHANNELS
+    while width <= min(settings.MAX_MODES, len(graph.volume) - 1):
+        modes = slow_modes(graph, width, random, advance)
+        if count or abs(modes.strength).min() < 1 + settings.STRAY_MODE:
+            shown = int((modes.strength > 1 + settings.STRAY_MODE).sum())
+            points = unit_rows(modes.vectors[:, : count or shown])
+            return None if shown < 2 else kmeans(points, count or shown, random, tries=4)
+        width *= 2
+    return None

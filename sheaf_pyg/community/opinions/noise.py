@@ -9,31 +9,33 @@ from functools import cached_property
 
 import numpy as np
 
-from sheaf_pyg.community.opinions.diffuser import Diffuser, Tick
+from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.community import settings
+from sheaf_pyg.community.opinions.diffuser import Diffuser
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import Objective
 
-# What an edge keeps of its weight when no confidence is left, so that no node is cut loose.
-FLOOR = 0.02
 
-
-class Noise:
+class RandomOpinions:
     """Opinions ``[N, d]`` and each edge's confidence, and the graph under those."""
 
-    def __init__(self, graph: SimpleGraph, effort: str, seed: int, tick: Tick) -> None:
-        self.graph, self.seed, self.tick = graph, seed, tick
-        runs = 4 if effort == "best" or graph.num_edges < 300_000 else 1
-        self.sizes = (1, 16, 12) if effort == "fast" else (runs, 32, 30)
+    def __init__(self, graph: SimpleGraph, effort: str, seed: int, advance: Advance) -> None:
+        self.graph, self.effort, self.seed, self.advance = graph, effort, seed, advance
 
-    @cached_property
     def diffused(self) -> tuple[np.ndarray, np.ndarray]:
-        return Diffuser(self.graph, self.tick).from_noise(
-            *self.sizes, np.random.default_rng(self.seed)
-        )
-
-    @cached_property
-    def _guide(self) -> Objective:
-        return self.graph.scaled(FLOOR + self.diffused[1]).objective
+        return self._diffused
 
     def guide(self) -> Objective:
         return self._guide
+
+    @cached_property
+    def _diffused(self) -> tuple[np.ndarray, np.ndarray]:
+        diffuser, random = Diffuser(self.graph, self.advance), np.random.default_rng(self.seed)
+        if self.effort == "fast":
+            return diffuser.from_noise(runs=1, dim=16, steps=12, random=random)
+        runs = 4 if self.effort == "best" else min(4, 1 + 600_000 // (1 + self.graph.num_edges))
+        return diffuser.from_noise(runs=runs, dim=32, steps=30, random=random)
+
+    @cached_property
+    def _guide(self) -> Objective:
+        return self.graph.scaled(settings.CONFIDENCE_FLOOR + self._diffused[1]).objective

@@ -9,17 +9,13 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
-from sheaf_pyg.community.opinions.diffuser import Tick
-from sheaf_pyg.community.opinions.modes import branching_factor, iterate
+from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.community import settings
+from sheaf_pyg.community.opinions.modes import Modes, branching_factor, iterate
 from sheaf_pyg.dynamics.compiled import CompiledField
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.sheaf import Sheaf
-
-# Each round weighs the edges by their disagreement, and diffuses again.
-ROUNDS = 12
-_STEPS, _STEP, _FLOOR = 4, 0.8, 0.01
-_MOST_CHANNELS, _SPARE_CHANNELS = 48, 6
 
 
 class Sections(NamedTuple):
@@ -69,13 +65,55 @@ class _Diffusion:
         rate = (weight / mass[self.target]).astype(np.float32)[rows.column]
         return CompiledField((*rows, rate, rate), None, tuple(one.numpy() for one in self.maps))
 
+    def modes(
+        self, live: np.ndarray, width: int, random: np.random.Generator, advance: Advance
+    ) -> Modes:
+        """The slowest modes, with the leak of ``slow_modes``, in the ``live`` directions."""
+        size, dim = live.shape[:2]
+        links = np.bincount(self.target, minlength=size)
+        branching = branching_factor(links)
+        mass = links + branching - 1
+        source, target = self.maps
+        stretch = (source.mT @ target).square().sum() / source.square().sum().clamp(min=1e-12)
+        noise = np.float32(np.sqrt(float(stretch) / branching) or 1.0)
+        field = self.field(np.ones(len(source), np.float32), mass)
+        own = (links / mass).astype(np.float32)[:, None, None] * live
+
+        def step(rows: np.ndarray) -> np.ndarray:
+            x = rows.reshape(size, dim, -1)
+            return (field(x) + own @ x).reshape(rows.shape) / noise
+
+        start = random.standard_normal((size * dim, min(width, size * dim)), np.float32)
+        modes = iterate(step, start, np.repeat(mass, dim), advance)
+        return modes._replace(vectors=live @ modes.vectors.reshape(size, dim, -1))
+
+    def cut(self, x: np.ndarray, advance: Advance) -> np.ndarray:
+        """Diffuse the opinions ``x``, while the edges on which they disagree lose their weight."""
+        with threadpool_limits(1):  # Sums split over threads would round differently.
+            x = _spread(x, whiten=False)
+            for _ in range(settings.CUTTING_ROUNDS):
+                weight = settings.CUTTING_FLOOR + self.confidence(x)
+                field = self.field(weight, np.bincount(self.target, weight, len(x)))
+                for _ in range(settings.CUTTING_STEPS):
+                    x = _spread(x + np.float32(settings.CUTTING_STEP) * field(x))
+                    advance(0.1)
+        return x
+
+    def scrambled(self, random: np.random.Generator) -> _Diffusion:
+        """The same sheaf, with each map turned at random."""
+        maps = self.maps[0]
+        turns, upper = np.linalg.qr(random.standard_normal(maps.shape[:2] + maps.shape[1:2]))
+        turns *= np.sign(upper.diagonal(axis1=1, axis2=2))[:, None]
+        return _Diffusion(self.wiring, torch.from_numpy(turns).float() @ maps)
+
     def confidence(self, x: np.ndarray) -> np.ndarray:
-        """1 less the squared gap, as a share of what unrelated opinions would give."""
+        """phi of each gap, with the gap that unrelated opinions would have for a threshold."""
         state, edge_index = torch.from_numpy(x), self.wiring.edge_index
         gap = disagreement(edge_index, state, self.maps).square_().sum(1)
         gram = state @ state.mT
         size = ((self.maps[0] @ gram[edge_index[0]]) * self.maps[0]).sum((1, 2))
-        return (1 - gap / (size + size[self.wiring.reverse]).clamp(min=1e-12)).clamp(0, 1).numpy()
+        share = gap / (size + size[self.wiring.reverse]).clamp(min=1e-12)
+        return (1 - share).clamp(0, 1).square().numpy()
 
 
 def _spread(x: np.ndarray, whiten: bool = True) -> np.ndarray:
@@ -87,7 +125,7 @@ def _spread(x: np.ndarray, whiten: bool = True) -> np.ndarray:
 
 
 def find_sections(
-    sheaf: Sheaf, count: int | None, random: np.random.Generator, tick: Tick
+    sheaf: Sheaf, count: int | None, random: np.random.Generator, advance: Advance
 ) -> Sections:
     """Take the slowest modes of the sheaf's diffusion, and cut the edges on which they disagree."""
     edge_index, dim = sheaf.edge_index.cpu(), sheaf.edge_restriction.size(2)
@@ -97,47 +135,29 @@ def find_sections(
         return Sections(np.zeros((sheaf.num_nodes, dim, 1), np.float32), confidence, True)
     links = wiring.edge_index[0].bincount(minlength=sheaf.num_nodes)
     maps, bases = _canonical(sheaf.edge_restriction.detach().cpu().double()[proper], wiring, links)
-    diffusion, weight = _Diffusion(wiring, maps.float()), np.ones(len(maps), np.float32)
+    diffusion = _Diffusion(wiring, maps.float())
     # Padding, and directions that no map reads, are sections that say nothing.
     live = (torch.linalg.pinv(bases) @ bases).float().numpy()
 
-    branching = branching_factor(links.numpy())
-    mass, stretch = (
-        links.numpy() + branching - 1,
-        (maps.mT @ maps[wiring.reverse]).square().sum() / maps.square().sum().clamp(min=1e-12),
-    )
-    field, own = (
-        diffusion.field(weight, mass),
-        (links.numpy() / mass).astype(np.float32)[:, None, None] * live,
-    )
-    noise = np.float32(np.sqrt(float(stretch) / branching) or 1.0)
+    rank = min(maps.shape[1:])  # The most sections that one community can have.
+    width = max(settings.MAX_CHANNELS, 2 * rank)
+    if count is not None:
+        width = min(count, 32) * rank + settings.SPARE_CHANNELS
+    modes = diffusion.modes(live, width, random, advance)
+    shown = int((modes.strength > 1 + settings.STRAY_MODE).sum())
+    channels = max(shown, rank * min(count or 1, 32))
+    x = diffusion.cut(modes.vectors[:, :, :channels], advance)
+    confidence[proper.numpy()] = found = diffusion.confidence(x)
+    opinions = bases.float().numpy() @ x
+    if modes.strength[0] > settings.CLEAR_MODE:
+        return Sections(opinions, confidence, True)
 
-    def step(rows: np.ndarray) -> np.ndarray:
-        x = rows.reshape(len(mass), dim, -1)
-        return (field(x) + own @ x).reshape(rows.shape) / noise
-
-    width = min(
-        max(_MOST_CHANNELS, 2 * dim) if count is None else min(count, 32) * dim + _SPARE_CHANNELS,
-        len(mass) * dim,
-    )
-    modes = iterate(
-        step,
-        random.standard_normal((len(mass) * dim, width), np.float32),
-        np.repeat(mass, dim),
-        tick,
-    )
-    shown = int((modes.strength > 1.003).sum())
-    channels = max(shown, dim * min(count or 1, 32))
-    with threadpool_limits(1):  # Sums split over threads would round differently.
-        x = _spread(live @ modes.vectors.reshape(len(mass), dim, -1)[:, :, :channels], whiten=False)
-        for _ in range(ROUNDS):
-            weight = _FLOOR + diffusion.confidence(x) ** 2
-            field = diffusion.field(weight, np.bincount(diffusion.target, weight, len(mass)))
-            for _ in range(_STEPS):
-                x = _spread(x + np.float32(_STEP) * field(x))
-                tick(0.1)
-    confidence[proper.numpy()] = diffusion.confidence(x) ** 2
-    # A sparse or small graph has no mode above the noise even if all its maps agree.
-    return Sections(
-        bases.float().numpy() @ x, confidence, shown > 0 or branching < 3 or len(mass) < 200
-    )
+    # Cutting finds some agreement among any maps. Scrambled ones show how much.
+    control = diffusion.scrambled(random)
+    start = control.modes(live, channels + settings.SPARE_CHANNELS, random, advance).vectors
+    by_chance = control.confidence(control.cut(start[:, :, :channels], advance))
+    error = 2 * by_chance.std() / len(by_chance) ** 0.5  # Of a difference; an edge is two columns.
+    needed = by_chance.mean() + settings.STANDARD_ERRORS * error
+    # On a tree or a tiny graph, chance could make all maps agree. Then none is in doubt.
+    above_noise = bool(found.mean() > needed or needed > 0.99)
+    return Sections(opinions, confidence, above_noise)

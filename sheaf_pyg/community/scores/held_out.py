@@ -1,4 +1,4 @@
-"""Judging partitions by the edges that were hidden from them."""
+"""Judging partitions by the edges that were held out from them."""
 
 from __future__ import annotations
 
@@ -8,54 +8,54 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import rel_entr
 
+from sheaf_pyg.community import settings
+from sheaf_pyg.community.problem import Evidence
 from sheaf_pyg.graph.simple import SimpleGraph
 
 _PARTS = 10
-# Tenths of the edges are hidden in turn, until this many have been.
-_ENOUGH = 8000
-_STANDARD_ERRORS = 3.3
 
 
 class HeldOut:
-    """Copies of a graph, each without a different tenth of its edges."""
+    """Copies of a graph that has edges, each without a different tenth of them."""
 
     def __init__(self, graph: SimpleGraph, random: np.random.Generator) -> None:
         self.graph = graph
-        weight = graph.weight / (abs(graph.weight).max() or 1.0)
+        self.weight = graph.weight / (abs(graph.weight).max() or 1.0)
         part = random.permutation(graph.num_edges) % _PARTS
-        folds = min(_PARTS, graph.num_edges, math.ceil(_PARTS * _ENOUGH / graph.num_edges))
-        self.hidden = [part == fold for fold in range(folds)]
-        self.graphs = [graph.with_edges(~hidden) for hidden in self.hidden]
-        self.layers = [(sign, (sign * weight).clip(0)) for sign in [1, -1][: 1 + graph.signed]]
-        tested = abs(weight[part < folds]) + 1e-100
-        self.tested = tested.sum()
+        needed = math.ceil(_PARTS * settings.HELD_OUT_EDGES / graph.num_edges)
+        folds = min(_PARTS, graph.num_edges, needed)
+        self.masks = [part == fold for fold in range(folds)]
+        self.graphs = [graph.with_edges(~held_out) for held_out in self.masks]
+        tested = abs(self.weight[part < folds]) + 1e-100
+        self.tested = float(tested.sum())
         # An edge helps to place the others, so folds repeat each other's luck.
         independent = tested.sum() ** 2 / (tested**2).sum() / (1 + folds / _PARTS)
-        self.by_chance = _STANDARD_ERRORS**2 / (2 * independent)
+        self.by_chance = settings.STANDARD_ERRORS**2 / (2 * independent)
 
-    def evidence(self, partitions: Sequence[np.ndarray]) -> float:
-        """The gain in nats an edge of a degree-corrected planted partition over degrees alone.
+    def evidence(self, partitions: Sequence[np.ndarray]) -> Evidence:
+        """What a partition of each copy gains over degrees alone, in nats a held-out edge.
 
-        That is the divergence of the hidden weight's share inside communities from the
-        share that degrees predict, or 0 if it is less. For foes, it must be less.
+        That is the divergence of the held-out weight's share inside communities from the share
+        that degrees predict. It counts if the share is larger, or for negative edges smaller.
         """
-        return sum(self._gain(partitions, *layer) for layer in self.layers) / float(self.tested)
+        gain = sum(self._gain(partitions, sign) for sign in (1, -1)) / self.tested
+        return Evidence(gain, bool(gain > self.by_chance))
 
-    def _gain(self, partitions: Sequence[np.ndarray], sign: int, weights: np.ndarray) -> float:
-        degree = np.bincount(self.graph.pairs.ravel(), np.tile(weights, 2), self.graph.num_nodes)
+    def _gain(self, partitions: Sequence[np.ndarray], sign: int) -> float:
+        pairs, weight = self.graph.pairs, (sign * self.weight).clip(0)
         found = expected = total = 0.0
-        products = 2 * degree[self.graph.pairs].prod(0)
-        for hidden, labels in zip(self.hidden, partitions, strict=True):
-            inside = np.equal(*labels[self.graph.pairs])
-            # A hidden edge is no self-loop, and none of the edges that were seen.
-            itself = (degree**2).sum()
-            within = (
-                (np.bincount(labels, degree) ** 2).sum() - itself - products[inside & ~hidden].sum()
-            )
-            anywhere = degree.sum() ** 2 - itself - products[~hidden].sum()
-            weight = weights[hidden].sum()
-            found, total = found + weights[hidden & inside].sum(), total + weight
-            expected += weight * within / anywhere if anywhere > 0 else weight
+        for held_out, labels in zip(self.masks, partitions, strict=True):
+            # Their own degrees: those of the whole graph hold luck that the partition has fitted.
+            own = weight[held_out]
+            degree = np.bincount(pairs[:, held_out].ravel(), np.tile(own, 2), len(labels))
+            inside = np.equal(*labels[pairs])
+            # A held-out edge is no self-loop, and none of the edges that were seen.
+            seen = 2 * degree[pairs].prod(0) * ~held_out
+            within = (np.bincount(labels, degree) ** 2).sum() - degree @ degree - seen[inside].sum()
+            anywhere = degree.sum() ** 2 - degree @ degree - seen.sum()
+            found += own[inside[held_out]].sum()
+            expected += own.sum() * (within / anywhere if anywhere > 0 else 1)
+            total += own.sum()
         shares = np.clip(np.array([found, expected]) / (total or 1.0), 1e-12, 1 - 1e-12)
         if sign * shares[0] <= sign * shares[1]:
             return 0.0

@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sheaf_pyg.community.search.pool import Plan, search_each
+from sheaf_pyg.community.search.budget import SearchBudget
+from sheaf_pyg.community.search.pool import search_each
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import NO_LIMIT
 
@@ -15,10 +16,10 @@ def search_groups(
     graph: SimpleGraph,
     group: np.ndarray,
     chosen: np.ndarray,
-    plan_for: Callable[[int, int], Plan],
+    budget_for: Callable[[int, int], SearchBudget],
     resolution: float,
     seed: np.ndarray,
-    most: int = NO_LIMIT,
+    max_size: int = NO_LIMIT,
 ) -> np.ndarray:
     """Partition the ``chosen`` nodes of each group, as a graph of their own.
 
@@ -32,12 +33,12 @@ def search_groups(
     nodes = nodes[group[nodes].argsort(kind="stable")]
     ends = np.where(chosen, group, -1)[graph.pairs]
     inner = graph.with_edges((ends[0] == ends[1]) & (ends[0] >= 0)).on_nodes(nodes)
-    objective = inner.objective._replace(most=most)
+    objective = inner.objective._replace(max_size=max_size)
     starts = np.append(np.flatnonzero(np.diff(group[nodes], prepend=-1)), len(nodes))
-    shapes = np.diff(starts) << 32 | np.diff(objective.indptr[starts]) // 2
-    sizes, place = np.unique(shapes, return_inverse=True)
-    plans = np.array([plan_for(*divmod(size, 1 << 32)) for size in sizes.tolist()])[place]
-    found = search_each(objective, starts, plans, resolution, seed) + np.repeat(
+    shapes = np.stack([np.diff(starts), np.diff(objective.indptr[starts]) // 2], 1)
+    distinct, place = np.unique(shapes, axis=0, return_inverse=True)
+    budgets = np.array([budget_for(*shape) for shape in distinct.tolist()])[place.ravel()]
+    found = search_each(objective, starts, budgets, resolution, seed) + np.repeat(
         starts[:-1], np.diff(starts)
     )
     owner = np.empty(len(nodes), np.int64)

@@ -1,0 +1,198 @@
+"""The groups that the edges give evidence for.
+
+The search and belief propagation propose partitions, and the description length picks one.
+Faint groups cost more to describe than they save, yet can be found. So where nothing saves,
+held-out edges decide.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sheaf_pyg.community import settings
+from sheaf_pyg.community.constraints.apply import Constrained
+from sheaf_pyg.community.constraints.connected import components, connected
+from sheaf_pyg.community.constraints.count import maximize_with_count, with_count
+from sheaf_pyg.community.opinions.beliefs import propagate
+from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
+from sheaf_pyg.community.opinions.modes import slow_modes, spectral_groups
+from sheaf_pyg.community.problem import Evidence, Fit, Problem, on_linked_nodes
+from sheaf_pyg.community.scores.description_length import Judge, one_hot, tempered
+from sheaf_pyg.community.scores.held_out import HeldOut
+from sheaf_pyg.community.scores.similarities import explains_strongest_pattern, is_similarity_matrix
+from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.kernels.objective import Objective, quality
+
+
+class _Candidate(NamedTuple):
+    saving: float
+    labels: np.ndarray
+
+
+class _Model:
+    """The ways to propose a partition of one graph. With ``count``, each has that many groups."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.search, self.judge = problem, problem.search, Judge(problem.graph)
+        self.sketch = cache(self.search.sketch)
+
+    def judged(self, labels: np.ndarray, count: int | None) -> _Candidate:
+        labels = self.judge.merged(labels, count)
+        if count is not None:
+            labels = with_count(self.search.graph, labels, count, 1.0)
+        return _Candidate(self.judge.saving(one_hot(labels)), labels)
+
+    def believed(self, start: np.ndarray, count: int | None) -> _Candidate:
+        """Each node's likeliest group near ``start``. On a noisy graph the best fit is not it."""
+        beliefs: csr_array = propagate(self.search.graph, start, self.problem.advance)
+        labels = beliefs.argmax(1)
+        if len(np.unique(labels)) < beliefs.shape[1] and count is not None:
+            return self.judged(labels, count)
+        return _Candidate(self.judge.saving(beliefs), labels)
+
+    def polished(self, found: _Candidate, count: int | None) -> _Candidate:
+        return _best([found, self.believed(found.labels, count)])
+
+    def sketched(self, count: int | None, resolution: float) -> _Candidate:
+        return self.judged(self.sketch(resolution), count)
+
+    def spectral(self, count: int | None) -> list[_Candidate]:
+        """The groups of the diffusion's slowest modes, and the beliefs that start from those."""
+        problem = self.problem
+        labels = spectral_groups(self.search.graph, count, problem.random, problem.advance)
+        if labels is None:
+            return []
+        return [self.judged(labels, count), self.believed(labels, count)]
+
+
+def fit(problem: Problem) -> Fit:
+    """Find ``count`` groups, or as many as the edges show."""
+    return on_linked_nodes(_fit, problem)._replace(graph=problem.graph)
+
+
+def _fit(problem: Problem) -> Fit:
+    graph = problem.graph
+    if not graph.num_edges:
+        labels = components(graph)
+        if problem.count is not None:
+            count = problem.linked_count(graph.num_nodes)
+            labels = with_count(graph.objective, labels, count, 1.0)
+        return problem.fit(labels, 0.0, Evidence(0.0, False) if problem.auto else None)
+    model = _Model(replace(problem, graph=tempered(graph)))
+    evidence, resolution = None, problem.resolution
+    if problem.auto:
+        labels, evidence = _find_groups(model)
+        labels = connected(graph, labels, strictly=problem.auto_resolution)
+        resolution = _planted_resolution(graph.objective, labels)
+    if problem.count is not None:
+        labels = _find_counted_groups(model, graph)
+    return problem.fit(labels, resolution, evidence)
+
+
+def _best(candidates: list[_Candidate]) -> _Candidate:
+    return max(candidates, key=lambda one: one.saving)
+
+
+def _climb(
+    score: Callable[[float], float],
+    start: float,
+    too_coarse: Callable[[float], bool] = lambda _: False,
+) -> float:
+    """Step from the resolution ``start`` in both directions, until the score has stopped rising."""
+    scores: dict[float, float] = {}
+    for direction in (1, -1):
+        idle = 0
+        for step in range(direction < 0, settings.MAX_RESOLUTION_STEPS):
+            resolution = start * settings.RESOLUTION_STEP ** (direction * step)
+            best = max(scores.values(), default=-math.inf)
+            scores[resolution] = score(resolution)
+            rising = scores[resolution] > best or (direction > 0 and too_coarse(resolution))
+            idle = 0 if rising else idle + 1
+            if idle == settings.RESOLUTION_PATIENCE:
+                break
+    return max(scores, key=scores.__getitem__)
+
+
+def _find_counted_groups(model: _Model, graph: SimpleGraph) -> np.ndarray:
+    problem, sketched = model.problem, cache(model.sketched)
+    start, natural = problem.resolution or 1.0, 0
+    if problem.num_isolated:
+        free = sketched(None, _climb(lambda one: sketched(None, one).saving, start))
+        natural = int(max(free.labels.max(), model.sketch(start).max())) + 1
+    count = problem.linked_count(natural)
+    if is_similarity_matrix(graph) and 1 < count <= graph.num_nodes / settings.SIMILAR_GROUP:
+        # Its groups are alike by degrees, which one density between all of them cannot describe.
+        modes = slow_modes(graph.objective, 3 * count, problem.random, problem.advance, whole=True)
+        labels = kmeans(unit_rows(modes.vectors[:, :count]), count, problem.random)
+    else:
+        resolution = _climb(
+            lambda one: sketched(count, one).saving,
+            start,
+            too_coarse=lambda one: model.sketch(one).max() + 1 < count,
+        )
+        modular = model.judged(maximize_with_count(model.search, start, count), count)
+        found, spectral = _best([modular, sketched(count, resolution)]), model.spectral(count)
+        best = _best([model.polished(found, count), *spectral])
+        labels = (spectral[-1] if spectral and best.saving <= 0 else best).labels
+    if problem.constraints is None:
+        return labels
+    inertia = settings.INERTIA * graph.num_edges
+    return Constrained(problem, start).best_with_count(
+        labels, lambda one: model.judge.saving(one_hot(one)), inertia
+    )
+
+
+def _find_groups(model: _Model) -> tuple[np.ndarray, Evidence]:
+    """Return the labels and their evidence: one community, if the graph shows no more."""
+    problem, sketched = model.problem, cache(partial(model.sketched, None))
+    held_out = HeldOut(problem.graph, problem.random)
+    folds = [_Model(replace(problem, graph=one, effort="fast")) for one in held_out.graphs]
+    resolution = _climb(lambda one: sketched(one).saving, 1.0)
+    searched, spectral = model.polished(sketched(resolution), None), model.spectral(None)
+
+    def spectral_evidence() -> Evidence:
+        count = int(spectral[-1].labels.max()) + 1
+        found = [fold.spectral(count) or [fold.sketched(count, 1.0)] for fold in folds]
+        return held_out.evidence([one[-1].labels for one in found])
+
+    @cache
+    def search_evidence(resolution: float) -> Evidence:
+        return held_out.evidence([fold.sketch(resolution) for fold in folds])
+
+    if _best([searched, *spectral]).saving > 1e-6:
+        thorough = model.judged(model.search.maximize(resolution), None)
+        searched = _best([searched, model.polished(thorough, None)])
+        best = _best([searched, *spectral])
+        labels = best.labels
+        gain = (search_evidence(resolution) if best is searched else spectral_evidence()).gain
+        evidence = Evidence(gain, True)
+    elif spectral and (evidence := spectral_evidence()).significant:
+        labels = spectral[-1].labels
+    else:
+        resolution = _climb(lambda one: search_evidence(one).gain, 1.0)
+        labels, evidence = model.search.maximize(resolution), search_evidence(resolution)
+    if evidence.significant and (
+        not is_similarity_matrix(problem.graph) or explains_strongest_pattern(problem.graph, labels)
+    ):
+        return labels, evidence
+    return np.zeros_like(labels), held_out.evidence([components(one) for one in held_out.graphs])
+
+
+def _planted_resolution(graph: Objective, labels: np.ndarray) -> float:
+    """The resolution at which modularity is this partition's likelihood (Newman, 2016).
+
+    That is the logarithmic mean of the densities within and between communities.
+    """
+    share = quality(graph, labels, 0.0)
+    expected = share - quality(graph, labels, 1.0)
+    if graph.negative_column or not 0 < expected < share < 1 - 1e-12:
+        return 1.0
+    inside, outside = share / expected, (1 - share) / (1 - expected)
+    return (inside - outside) / math.log1p((inside - outside) / outside)

@@ -1,0 +1,173 @@
+"""The judge of partitions: the nats that one saves in describing the graph.
+
+The model is a degree-corrected planted partition with a density for each community (Zhang and
+Peixoto, 2020). With ``m_c`` inner edges where degrees alone expect ``e_c``, it saves
+
+    sum_c m_c log(m_c / e_c) + m_out log(m_out / e_out)
+
+less the cost of stating the partition and the densities. One community saves 0. Unlike
+modularity, this has no preference for communities of like size.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import entr, gammaln, kl_div
+
+from sheaf_pyg.community import settings
+from sheaf_pyg.graph.simple import SimpleGraph
+
+
+def one_hot(labels: np.ndarray) -> csr_array:
+    """Labels as memberships ``[N, K]``."""
+    size = len(labels)
+    compact = np.unique(labels, return_inverse=True)[1]
+    return csr_array((np.ones(size), compact, np.arange(size + 1)), (size, compact.max() + 1))
+
+
+def tempered(graph: SimpleGraph) -> SimpleGraph:
+    """Drop self-loops, and let weights saturate, so that no few edges outweigh the rest."""
+    size = abs(graph.weight) if graph.arcs is None else abs(graph.arcs).sum(1)
+    graph = graph.without_loops()
+    if not graph.num_edges or size.min() == size.max():
+        return graph
+    heaviest = np.zeros(graph.num_nodes)
+    np.maximum.at(heaviest, graph.pairs.ravel(), np.tile(size, 2))
+    limit = settings.WEIGHT_LIMIT * np.median(heaviest[heaviest > 0])
+    return graph.scaled(1 / (limit + size))
+
+
+class _Layer(NamedTuple):
+    """The edges of one sign, between nodes or between communities."""
+
+    sign: int
+    arcs: csr_array  # An undirected edge is half an arc each way.
+    # Weight out, weight in, and the sum of their products over single nodes, [N, 3].
+    degrees: np.ndarray
+    total: float
+    all_pairs: float  # The sum of out times in, over all pairs of two nodes.
+
+    def expected(self, degrees: np.ndarray) -> np.ndarray:
+        """The inner weight that degrees alone give each community."""
+        pairs = degrees[:, 0] * degrees[:, 1] - degrees[:, 2]
+        return self.total * pairs.clip(0) / self.all_pairs
+
+    def inside_gain(self, inner: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        return _gain(self.sign, inner, expected)
+
+    def outside_gain(self, inner: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        return _gain(-self.sign, self.total - inner, self.total - expected)
+
+
+def _gain(sign: int, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The Poisson log-likelihood ratio, where ``found`` departs in the direction of ``sign``."""
+    gain = kl_div(np.maximum(found, 0), np.maximum(expected, 1e-9))
+    return np.where(sign * (found - expected) > 0, gain, 0.0)
+
+
+def _layers(graph: SimpleGraph) -> list[_Layer]:
+    size = graph.num_nodes
+    both = np.stack([graph.weight / 2] * 2, 1) if graph.arcs is None else graph.arcs
+    both = both / abs(both).max(initial=1e-300)
+    ends = np.hstack([graph.pairs, graph.pairs[::-1]])
+    layers = []
+    for sign in (1, -1):
+        weight = (sign * both).clip(0)
+        of_pair = weight.sum(1)
+        if not of_pair.any():
+            continue
+        # Weights are not counts. Over their variance-to-mean ratio, they vary as counts would.
+        mean = of_pair.sum() / (size * (size - 1) / 2)
+        dispersion = max(of_pair @ of_pair / of_pair.sum() - mean, 1e-6 * mean)
+        arcs = csr_array((weight.T.ravel() / dispersion, ends), (size, size))
+        out, into = arcs.sum(1), arcs.sum(0)
+        degrees = np.stack([out, into, out * into], 1)
+        layers.append(_Layer(sign, arcs, degrees, out.sum(), out.sum() ** 2 - out @ into))
+    return layers
+
+
+def _community_cost(sizes: np.ndarray) -> np.ndarray:
+    """Each community's part of the cost: its density, less the orders of its members."""
+    return settings.DENSITY_COST * np.log1p(sizes) - gammaln(sizes + 1)
+
+
+def _count_cost(num_nodes: int, count: int) -> float:
+    """The rest: an order of the nodes, cut into ``count`` runs whose own order is of no account."""
+    cuts = gammaln(num_nodes) - gammaln(count) - gammaln(num_nodes - count + 1)
+    return cuts - gammaln(count + 1) - _community_cost(np.float64(num_nodes))
+
+
+class Judge:
+    """Scores partitions of one graph, and merges their communities."""
+
+    def __init__(self, graph: SimpleGraph) -> None:
+        self.num_nodes, self.layers = graph.num_nodes, _layers(graph)
+
+    def saving(self, memberships: csr_array) -> float:
+        """The nats saved by memberships ``[N, K]``. Those left in doubt cost less to state."""
+        sizes = memberships.sum(0)
+        saving = entr(memberships.data).sum() - _community_cost(sizes).sum()
+        saving -= _count_cost(self.num_nodes, len(sizes))
+        for layer in self.layers:
+            inner = (layer.arcs @ memberships).multiply(memberships).sum(0)
+            expected = layer.expected(memberships.T @ layer.degrees)
+            saving += layer.inside_gain(inner, expected).sum()
+            saving += layer.outside_gain(inner.sum(), expected.sum())
+        return float(saving)
+
+    def merged(self, labels: np.ndarray, count: int | None = None) -> np.ndarray:
+        """Merge the best pairs of communities: down to ``count``, or for as long as that saves."""
+        join = one_hot(labels)
+        labels, sizes, layers = np.arange(len(labels)), np.ones(len(labels)), self.layers
+        while True:
+            labels, sizes = join.indices[labels], join.T @ sizes
+            layers = [
+                one._replace(arcs=(join.T @ one.arcs @ join).tocsr(), degrees=join.T @ one.degrees)
+                for one in layers
+            ]
+            excess = len(sizes) - (count or 1)
+            if excess <= 0:
+                return labels.astype(np.int64)
+            pairs, gains = self._merge_gains(layers, sizes)
+            if count is None:
+                pairs, gains = pairs[:, gains > 0], gains[gains > 0]
+            if not len(gains):
+                return labels.astype(np.int64)
+            # Each merge changes the others' gains, so a round takes only the best of them.
+            join = one_hot(_join_best(pairs, gains, sizes, 1 + excess // settings.MERGE_SHARE))
+
+    def _merge_gains(self, layers: list[_Layer], sizes: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Pairs ``[2, P]`` that share an edge or are next in size, and what merging each saves."""
+        count, order = len(sizes), sizes.argsort(kind="stable")
+        next_in_size = csr_array((np.ones(count - 1), (order[:-1], order[1:])), (count, count))
+        linked = sum((layer.arcs for layer in layers), next_in_size)
+        pairs = np.array((linked + linked.T).nonzero())
+        pairs = pairs[:, pairs[0] < pairs[1]]
+        one, other = pairs
+        gains = _community_cost(sizes)[pairs].sum(0) - _community_cost(sizes[pairs].sum(0))
+        gains += _count_cost(self.num_nodes, count) - _count_cost(self.num_nodes, count - 1)
+        for layer in layers:
+            inner, expected = layer.arcs.diagonal(), layer.expected(layer.degrees)
+            shared = (layer.arcs + layer.arcs.T)[one, other]
+            joint = layer.expected(layer.degrees[one] + layer.degrees[other])
+            gains += layer.inside_gain(inner[pairs].sum(0) + shared, joint)
+            gains -= layer.inside_gain(inner, expected)[pairs].sum(0)
+            all_expected = expected.sum() + joint - expected[pairs].sum(0)
+            gains += layer.outside_gain(inner.sum() + shared, all_expected)
+            gains -= layer.outside_gain(inner.sum(), expected.sum())
+        return pairs, gains
+
+
+def _join_best(pairs: np.ndarray, gains: np.ndarray, sizes: np.ndarray, most: int) -> np.ndarray:
+    """Make up to ``most`` of the best merges. Return the community that each goes into."""
+    pairs = np.where(sizes[pairs[0]] <= sizes[pairs[1]], pairs, pairs[::-1])
+    target = np.arange(len(sizes))
+    taken: set[int] = set()
+    for smaller, larger in pairs[:, np.argsort(-gains, kind="stable")[:most]].T.tolist():
+        if smaller not in taken and target[larger] == larger:
+            target[smaller] = larger
+            taken.update((smaller, larger))
+    return target

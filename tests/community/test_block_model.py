@@ -1,0 +1,96 @@
+import math
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import adjusted_rand_score as ari
+
+from sheaf_pyg import detect
+from sheaf_pyg.community.scores.description_length import Judge, one_hot
+from sheaf_pyg.graph.convert import as_graph
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.fixture
+def families(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    from bench import families
+
+    return families
+
+
+def test_the_saving_of_two_cliques_is_the_closed_form():
+    judge = Judge(as_graph(nx.caveman_graph(2, 5)))
+    # All 20 edges lie within 20 of the 45 pairs, and they vary by 25 / 45 of a Poisson count.
+    gain = 20 * math.log(45 / 20) / (25 / 45)
+    # The halves, one of 9 sizes, and two densities in place of one.
+    cost = math.log(math.comb(10, 5) / 2 * 9) + 2 * math.log(6) - math.log(11)
+    assert judge.saving(one_hot(np.arange(10) // 5)) == pytest.approx(gain - cost)
+    assert judge.saving(one_hot(np.zeros(10))) == pytest.approx(0, abs=1e-9)
+
+
+@given(st.integers(0, 10**6))
+def test_a_merge_is_the_best_of_all_pairs(seed):
+    random = np.random.default_rng(seed)
+    matrix = random.normal(size=(12, 12))
+    judge, labels = Judge(as_graph(matrix, signed=True, directed=True)), np.arange(12) % 4
+    merges = [np.where(labels == one, other, labels) for one in range(4) for other in range(one)]
+    best = max(judge.saving(one_hot(merged)) for merged in merges)
+    assert judge.saving(one_hot(judge.merged(labels, 3))) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.parametrize("name", ["dominant", "giant-and-many", "two-components", "two-levels"])
+def test_groups_of_unlike_size_are_found(families, name, counted):
+    data = families.family(name, seed=7)
+    result = detect(data, num_communities=len(data.y.unique()) if counted else "auto")
+    assert ari(data.y, result.labels) > 0.97
+
+
+@pytest.mark.parametrize("number", range(900, 905))
+def test_fresh_mixed_graphs(families, number):
+    data = families.mixed(number)
+    assert ari(data.y, detect(data, num_communities="auto", effort="fast").labels) > 0.9
+
+
+@pytest.mark.parametrize(("scale", "huge"), [(1, 3000), (1e-9, 1e12), (1e9, 1)])
+def test_neither_the_scale_nor_one_weight_decides(scale, huge):
+    graph = nx.planted_partition_graph(4, 40, 0.3, 0.01, seed=0)
+    nx.set_edge_attributes(graph, scale, "weight")
+    graph.add_edge(0, 159, weight=scale * huge)
+    assert ari(np.arange(160) // 40, detect(graph, num_communities="auto").labels) == 1
+
+
+def test_weights_alone_can_hold_the_groups():
+    truth = np.repeat(np.arange(3), [60, 20, 10])
+    noise = np.triu(np.random.default_rng(0).uniform(0, 0.2, (90, 90)), 1)
+    matrix = np.triu(1 + 2 * (truth[:, None] == truth), 1) + noise
+    for count in ("auto", 3):
+        assert ari(truth, detect(matrix, num_communities=count).labels) == 1
+
+
+@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.les_miserables_graph()])
+def test_small_social_graphs_have_a_few_groups(graph):
+    assert 2 <= detect(graph, num_communities="auto").num_communities <= 8
+
+
+def noise(kind, seed):
+    random = np.random.default_rng(seed)
+    if kind == "correlations":
+        return np.corrcoef(random.normal(size=(120, 60))), {"signed": True}
+    edges = random.random((150, 150)) < 0.06
+    if kind == "directed":
+        return edges, {"directed": True}
+    return np.triu(edges * random.choice([-1, 1], edges.shape), 1), {"signed": True}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["signed", "directed", "correlations"])
+def test_noise_shows_no_groups(kind, seed):
+    matrix, meaning = noise(kind, seed)
+    with pytest.warns(UserWarning, match="shows no communities"):
+        assert detect(matrix, num_communities="auto", **meaning).num_communities == 1
