@@ -242,6 +242,18 @@ def meanings(name, data):
         )
 
 
+def methods(name, data):
+    """Each method of `detect` that the graph allows, against a plain call."""
+    calls = {
+        "auto": {"num_communities": "auto"},
+        "count": {"num_communities": len(data.y.unique())},
+    }
+    if data.x is not None:
+        calls["features"] = calls["count"] | {"features": data.x}
+    for title, options in calls.items():
+        compare(f"{title}, {name}", partial(detect, data, **options), partial(detect, data), 1)
+
+
 def stiffness(name, data):
     """One run of Algorithm 1, and the evaluations that a time unit costs."""
     x = 6 * torch.rand(data.num_nodes, dtype=torch.float64)
@@ -306,6 +318,7 @@ WORK = {
         detectors,
         batch,
         meanings,
+        methods,
         stiffness,
         scale,
         startup,

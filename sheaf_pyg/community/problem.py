@@ -70,10 +70,6 @@ class Problem:
         guide = self.noise.guide
         return Search(self.graph.objective, guide, self.effort, self.random, self.advance)
 
-    def on(self, graph: SimpleGraph) -> Problem:
-        """The same request, on the same nodes with other edges or weights."""
-        return replace(self, graph=graph)
-
     def linked_count(self, natural: int) -> int:
         """The part of ``count`` that falls to this graph, which has ``natural`` communities."""
         assert self.count is not None

@@ -24,11 +24,10 @@ CONFIDENCE_FLOOR = 0.02  # What an edge with no confidence keeps, so that no nod
 
 # The block model. Fitted on the families, the mixed graphs and the ten labelled graphs.
 RESOLUTION_STEP = math.sqrt(2)
-RESOLUTION_PATIENCE = 3  # Steps without a better score, before the climb turns back.
+RESOLUTION_PATIENCE = 4  # Steps without a better score, before the climb turns back.
 MAX_RESOLUTION_STEPS = 40
-WEIGHT_LIMIT = 1.0  # Weights saturate at this multiple of a typical node's heaviest edge.
 DENSITY_COST = 1.0  # Stating a community's density costs this many times the log of its size.
-SIMILAR_GROUP = 4  # A dense matrix is clustered by its modes if groups average this many nodes.
+HOPELESS = 0.8  # Merging stops once the saving has fallen to this share of its best.
 MERGE_SHARE = 4  # A round makes at most one in this many of the merges that could be made.
 
 # Held-out edges. Fitted for rare false findings on random graphs of 50 to 2,000 nodes.

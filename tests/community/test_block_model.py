@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score as ari
 
 from sheaf_pyg import detect
-from sheaf_pyg.community.scores.description_length import Judge, one_hot
+from sheaf_pyg.community.opinions.clustering import one_hot
+from sheaf_pyg.community.scores.description_length import Judge
 from sheaf_pyg.graph.convert import as_graph
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -68,9 +69,45 @@ def test_neither_the_scale_nor_one_weight_decides(scale, huge):
 def test_weights_alone_can_hold_the_groups():
     truth = np.repeat(np.arange(3), [60, 20, 10])
     noise = np.triu(np.random.default_rng(0).uniform(0, 0.2, (90, 90)), 1)
-    matrix = np.triu(1 + 2 * (truth[:, None] == truth), 1) + noise
+    matrix = np.triu(1 + 0.2 * (truth[:, None] == truth), 1) + noise
     for count in ("auto", 3):
         assert ari(truth, detect(matrix, num_communities=count).labels) == 1
+
+
+def planted(sizes, inside):
+    graph = nx.random_partition_graph(sizes, inside, 0.02, seed=0)
+    return nx.to_numpy_array(graph, range(sum(sizes))), np.repeat(range(len(sizes)), sizes)
+
+
+@pytest.mark.parametrize("count", ["auto", 3])
+def test_one_heavy_group_hides_no_other(count):
+    matrix, truth = planted([60, 30, 10], 0.5)
+    matrix[:60, :60] *= 100
+    assert ari(truth, detect(matrix, num_communities=count).labels) > 0.95
+
+
+def test_small_cliques_beside_a_large_one():
+    matrix, truth = planted([100, 10, 10], 0.9)
+    assert ari(truth, detect(matrix, num_communities="auto").labels) == 1
+
+
+def test_unlike_sizes_in_a_dense_matrix():
+    truth = np.repeat(range(3), [80, 15, 5])
+    counts = np.triu(np.random.default_rng(0).poisson(np.where(truth[:, None] == truth, 5, 1)), 1)
+    assert ari(truth, detect(counts, num_communities=3).labels) == 1
+
+
+def test_a_count_splits_a_graph_without_groups_evenly():
+    assert detect(nx.path_graph(100), num_communities=2).labels.bincount().tolist() == [50, 50]
+    hubs = nx.barabasi_albert_graph(200, 3, seed=3)
+    assert detect(hubs, num_communities=4).labels.bincount().min() > 30
+
+
+def test_one_odd_pair_of_a_complete_graph_is_no_finding():
+    matrix = np.triu(np.ones((50, 50)), 1)
+    matrix[0, 1] = 2
+    with pytest.warns(UserWarning, match="shows no communities"):
+        assert detect(matrix, num_communities="auto").num_communities == 1
 
 
 @pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.les_miserables_graph()])

@@ -91,3 +91,9 @@ def test_maps_on_a_random_graph_invent_no_groups(make, nodes):
     with pytest.warns(UserWarning, match="shows no communities"):
         result = detect(Sheaf(edges, make(edges.size(1))), num_communities="auto")
     assert result.num_communities == 1
+
+
+def test_a_count_does_not_split_a_large_group():
+    graph = nx.random_partition_graph([60, 30, 10], 0.5, 0.02, seed=0)
+    labels = detect(Sheaf.constant(columns(graph), 2), num_communities=3).labels
+    assert ami([0] * 60 + [1] * 30 + [2] * 10, labels) > 0.9

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def constrain(problem: Problem, fit: Fit) -> np.ndarray:
         labels = with_count(fit.graph.objective, labels, problem.count, fit.resolution)
     if problem.constraints is None or not len(labels):
         return labels
-    return Constrained(problem.on(fit.graph), fit.resolution).repaired(labels)
+    return Constrained(replace(problem, graph=fit.graph), fit.resolution).repaired(labels)
 
 
 def _compact(labels: np.ndarray) -> np.ndarray:
@@ -81,7 +82,7 @@ class Constrained:
                 labels = self.repaired(start)
             except ValueError:  # Another start may do. If none does, `constrain` says so.
                 continue
-            if len(np.unique(labels * len(labels) + start)) > self.problem.count:
+            if len(np.unique(labels * len(labels) + start)) > labels.max() + 1:
                 # A repair moves few nodes, and leaves their neighbours behind.
                 labels = self._move(self.graph, labels[self.member], keep_count=True)[self.part]
             candidates.append(Candidate(score(labels) + bonus, labels))

@@ -15,8 +15,8 @@ from sheaf_pyg.kernels.steps import contract
 
 
 def _strength(graph: Objective) -> np.ndarray:
-    """Each node's weighted degree, without signs."""
-    return graph.volume[:, 0] + graph.volume[:, graph.negative_column] * bool(graph.negative_column)
+    """Each node's volume, without signs."""
+    return graph.volume[:, sorted({0, graph.negative_column})].sum(1)
 
 
 def best_partner(

@@ -90,7 +90,8 @@ class Sizes:
 
     def _best_home(self, nodes: list[int]) -> int | None:
         """The adjacent community with room for ``nodes`` that gains most."""
-        load, links = self.graph.load[nodes].sum(), defaultdict(float)
+        load = self.graph.load[nodes].sum()
+        links: dict[int, float] = defaultdict(float)
         for other, value in self._neighbors(nodes).items():
             home = int(self.labels[other])
             if home != self.labels[nodes[0]] and self._fits(self.load[home] + load):

@@ -14,9 +14,7 @@ _MAX_LABELS = 256  # Each is a dimension of the opinions.
 
 
 def _means(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
-    sums = np.zeros((count, points.shape[1]))
-    np.add.at(sums, labels, points)
-    return unit_rows(sums)
+    return unit_rows((labels == np.arange(count)[:, None]) @ points)
 
 
 def spread_labels(problem: Problem, points: np.ndarray | None) -> np.ndarray | None:

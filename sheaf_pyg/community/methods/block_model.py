@@ -21,12 +21,16 @@ from sheaf_pyg.community.constraints.apply import Constrained
 from sheaf_pyg.community.constraints.connected import components, connected
 from sheaf_pyg.community.constraints.count import maximize_with_count, with_count
 from sheaf_pyg.community.opinions.beliefs import propagate
-from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
+from sheaf_pyg.community.opinions.clustering import kmeans, one_hot, unit_rows
 from sheaf_pyg.community.opinions.modes import slow_modes, spectral_groups
 from sheaf_pyg.community.problem import Evidence, Fit, Problem, on_linked_nodes
-from sheaf_pyg.community.scores.description_length import Judge, one_hot, tempered
+from sheaf_pyg.community.scores.description_length import Judge, tempered
 from sheaf_pyg.community.scores.held_out import HeldOut
-from sheaf_pyg.community.scores.similarities import explains_strongest_pattern, is_similarity_matrix
+from sheaf_pyg.community.scores.similarities import (
+    explained,
+    explains_strongest_pattern,
+    is_similarity_matrix,
+)
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import Objective, quality
 
@@ -74,17 +78,13 @@ class _Model:
 
 def fit(problem: Problem) -> Fit:
     """Find ``count`` groups, or as many as the edges show."""
-    return on_linked_nodes(_fit, problem)._replace(graph=problem.graph)
+    return on_linked_nodes(_fit, problem)
 
 
 def _fit(problem: Problem) -> Fit:
     graph = problem.graph
     if not graph.num_edges:
-        labels = components(graph)
-        if problem.count is not None:
-            count = problem.linked_count(graph.num_nodes)
-            labels = with_count(graph.objective, labels, count, 1.0)
-        return problem.fit(labels, 0.0, Evidence(0.0, False) if problem.auto else None)
+        return problem.fit(components(graph), 0.0, Evidence(0.0, False) if problem.auto else None)
     model = _Model(replace(problem, graph=tempered(graph)))
     evidence, resolution = None, problem.resolution
     if problem.auto:
@@ -127,20 +127,21 @@ def _find_counted_groups(model: _Model, graph: SimpleGraph) -> np.ndarray:
         free = sketched(None, _climb(lambda one: sketched(None, one).saving, start))
         natural = int(max(free.labels.max(), model.sketch(start).max())) + 1
     count = problem.linked_count(natural)
-    if is_similarity_matrix(graph) and 1 < count <= graph.num_nodes / settings.SIMILAR_GROUP:
-        # Its groups are alike by degrees, which one density between all of them cannot describe.
+    resolution = _climb(
+        lambda one: sketched(count, one).saving,
+        start,
+        too_coarse=lambda one: model.sketch(one).max() + 1 < count,
+    )
+    modular = model.judged(maximize_with_count(model.search, start, count), count)
+    spectral = model.spectral(count)
+    best = _best([model.polished(_best([modular, sketched(count, resolution)]), count), *spectral])
+    # Where nothing saves, the shortest description would be one community and some scraps.
+    labels = (best if best.saving > 0 else [modular, *spectral][-1]).labels
+    if is_similarity_matrix(graph) and 3 * count < graph.num_nodes:
+        # Some groups may be more alike than others, which one outer density cannot describe.
         modes = slow_modes(graph.objective, 3 * count, problem.random, problem.advance, whole=True)
-        labels = kmeans(unit_rows(modes.vectors[:, :count]), count, problem.random)
-    else:
-        resolution = _climb(
-            lambda one: sketched(count, one).saving,
-            start,
-            too_coarse=lambda one: model.sketch(one).max() + 1 < count,
-        )
-        modular = model.judged(maximize_with_count(model.search, start, count), count)
-        found, spectral = _best([modular, sketched(count, resolution)]), model.spectral(count)
-        best = _best([model.polished(found, count), *spectral])
-        labels = (spectral[-1] if spectral and best.saving <= 0 else best).labels
+        clusters = kmeans(unit_rows(modes.vectors[:, :count]), count, problem.random)
+        labels = max(labels, clusters, key=partial(explained, graph.objective))
     if problem.constraints is None:
         return labels
     inertia = settings.INERTIA * graph.num_edges
@@ -170,16 +171,16 @@ def _find_groups(model: _Model) -> tuple[np.ndarray, Evidence]:
         thorough = model.judged(model.search.maximize(resolution), None)
         searched = _best([searched, model.polished(thorough, None)])
         best = _best([searched, *spectral])
-        labels = best.labels
-        gain = (search_evidence(resolution) if best is searched else spectral_evidence()).gain
-        evidence = Evidence(gain, True)
+        tested = max(map(search_evidence, (resolution, 1.0))) if best is searched else None
+        labels, evidence = best.labels, Evidence((tested or spectral_evidence()).gain, True)
     elif spectral and (evidence := spectral_evidence()).significant:
         labels = spectral[-1].labels
     else:
         resolution = _climb(lambda one: search_evidence(one).gain, 1.0)
         labels, evidence = model.search.maximize(resolution), search_evidence(resolution)
     if evidence.significant and (
-        not is_similarity_matrix(problem.graph) or explains_strongest_pattern(problem.graph, labels)
+        not is_similarity_matrix(problem.graph)
+        or explains_strongest_pattern(model.search.graph, labels)
     ):
         return labels, evidence
     return np.zeros_like(labels), held_out.evidence([components(one) for one in held_out.graphs])

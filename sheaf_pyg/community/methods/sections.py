@@ -17,7 +17,7 @@ from sheaf_pyg.community.problem import Evidence, Fit, Problem
 def fit(problem: Problem) -> Fit:
     """Weigh each edge by how well its maps agree with the rest, and partition that graph."""
     assert problem.sheaf is not None
-    sections = find_sections(problem.sheaf, problem.count, problem.random, problem.advance)
+    sections = find_sections(problem.sheaf, problem.random, problem.advance)
     edge = problem.graph.edge_of + 1  # Self-loops go first.
     mean = np.bincount(edge, sections.confidence, 1)[1:] / np.bincount(edge, minlength=1)[1:]
     problem = replace(problem, graph=problem.graph.scaled(settings.MAP_FLOOR + mean))

@@ -13,7 +13,8 @@ from scipy.sparse import csr_array
 
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
-from sheaf_pyg.community.opinions.diffuser import strengths
+from sheaf_pyg.community.opinions.clustering import one_hot
+from sheaf_pyg.community.opinions.diffuser import as_matrix, strengths
 from sheaf_pyg.kernels.beliefs import propagate_beliefs, reverse_entries
 from sheaf_pyg.kernels.objective import Objective
 
@@ -27,9 +28,8 @@ def _options(graph: Objective, start: np.ndarray, count: int) -> np.ndarray:
     width = min(settings.BELIEF_OPTIONS, max(2, settings.MAX_MESSAGES // len(graph.weight)))
     if count <= width:
         return np.tile(np.arange(count, dtype=np.int32), (size, 1))
-    own = csr_array((np.ones(size), start, np.arange(size + 1)), (size, count))
-    adjacency = csr_array((graph.weight.clip(0), graph.neighbor, graph.indptr), (size, size))
-    links = (adjacency @ own + graph.total * own).tocoo()
+    own = one_hot(start)
+    links = (as_matrix(graph).maximum(0) @ own + graph.total * own).tocoo()
     order = np.lexsort((-links.data, links.row))
     node, group = links.row[order], links.col[order]
     place = np.arange(len(node)) - node.searchsorted(np.arange(size))[node]
@@ -44,7 +44,7 @@ def propagate(graph: Objective, start: np.ndarray, advance: Advance) -> csr_arra
     start = np.unique(start, return_inverse=True)[1]
     size, count = len(start), int(start.max()) + 1
     if count == 1 or not graph.weight.any():
-        return csr_array((np.ones(size), start, np.arange(size + 1)), (size, count))
+        return one_hot(start)
     unit = abs(graph.weight).mean()
     weight, volume, factor = graph.weight / unit, graph.volume / unit, np.array(graph.factor) * unit
     # Positive and negative edges are layers 0 and 1, each with its own densities.

@@ -6,6 +6,7 @@ import math
 import warnings
 
 import numpy as np
+from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 # Centres are fitted on at most this many points, and counts compared on this many.
@@ -16,6 +17,13 @@ def unit_rows(x: np.ndarray) -> np.ndarray:
     """Scale each row to length 1, in float32. A row of zeros stays as it is."""
     length = np.linalg.norm(x, axis=1, keepdims=True)
     return (x / np.where(length > 0, length, 1)).astype(np.float32)
+
+
+def one_hot(labels: np.ndarray) -> csr_array:
+    """Labels as memberships ``[N, K]``, without the labels that are not in use."""
+    used, compact = np.unique(labels, return_inverse=True)
+    size = len(labels)
+    return csr_array((np.ones(size), compact, np.arange(size + 1)), (size, len(used)))
 
 
 def _sample(points: np.ndarray, most: int, random: np.random.Generator) -> np.ndarray:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from scipy.sparse import csr_array
 
 from sheaf_pyg.bump import confidence
 from sheaf_pyg.common.progress import Advance
@@ -20,6 +21,11 @@ from sheaf_pyg.kernels.sphere import step_on_sphere
 
 # Thresholds are distances between unit vectors, so this one cuts nothing.
 _OPEN_THRESHOLD = 128.0
+
+
+def as_matrix(graph: Objective) -> csr_array:
+    """The weights, ``[N, N]``."""
+    return csr_array((graph.weight, graph.neighbor, graph.indptr), (len(graph.load),) * 2)
 
 
 def row_sums(graph: Objective, values: np.ndarray) -> np.ndarray:

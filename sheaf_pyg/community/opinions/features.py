@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import unit_rows
-from sheaf_pyg.community.opinions.diffuser import Diffuser, balanced, edge_confidence
+from sheaf_pyg.community.opinions.diffuser import Diffuser, as_matrix, balanced, edge_confidence
 from sheaf_pyg.community.opinions.modes import slow_modes
 from sheaf_pyg.graph.simple import SimpleGraph
 
@@ -30,8 +29,7 @@ class _Agreement:
     """The directions in feature space, by how well neighbours agree along them."""
 
     def __init__(self, graph: SimpleGraph, start: np.ndarray) -> None:
-        indptr, neighbor, weight = balanced(graph.objective)[:3]
-        self.matrix = scipy.sparse.csr_array((weight, neighbor, indptr), (graph.num_nodes,) * 2)
+        self.matrix = as_matrix(balanced(graph.objective))
         self.degree = abs(self.matrix).sum(1)
         centred = start - np.average(start, 0, self.degree)
         variance, axes = np.linalg.eigh(centred.T @ (self.degree[:, None] * centred))
@@ -98,7 +96,7 @@ def diffuse_features(
         diffuser.run(start, settings.FEATURE_STEP, [one] * settings.FEATURE_STEPS, reluctance)
         for one in thresholds
     ]
-    end = sum(runs) / len(runs)
+    end = np.mean(runs, 0)
     # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))

@@ -107,8 +107,9 @@ def spectral_groups(
     width = 8 if count is None else count + settings.SPARE_CHANNELS
     while width <= min(settings.MAX_MODES, len(graph.volume) - 1):
         modes = slow_modes(graph, width, random, advance)
-        if count or abs(modes.strength).min() < 1 + settings.STRAY_MODE:
-            shown = int((modes.strength > 1 + settings.STRAY_MODE).sum())
+        shown = int((modes.strength > 1 + settings.STRAY_MODE).sum())
+        # The last few modes are inexact, so those must be noise.
+        if count or (abs(modes.strength) <= 1 + settings.STRAY_MODE).sum() >= 3:
             points = unit_rows(modes.vectors[:, : count or shown])
             return None if shown < 2 else kmeans(points, count or shown, random, tries=4)
         width *= 2

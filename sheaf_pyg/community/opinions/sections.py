@@ -124,9 +124,7 @@ def _spread(x: np.ndarray, whiten: bool = True) -> np.ndarray:
     return x / np.maximum(np.linalg.norm(x, axis=(1, 2), keepdims=True), 1e-20)
 
 
-def find_sections(
-    sheaf: Sheaf, count: int | None, random: np.random.Generator, advance: Advance
-) -> Sections:
+def find_sections(sheaf: Sheaf, random: np.random.Generator, advance: Advance) -> Sections:
     """Take the slowest modes of the sheaf's diffusion, and cut the edges on which they disagree."""
     edge_index, dim = sheaf.edge_index.cpu(), sheaf.edge_restriction.size(2)
     proper, confidence = edge_index[0] != edge_index[1], np.ones(edge_index.size(1), np.float32)
@@ -141,11 +139,9 @@ def find_sections(
 
     rank = min(maps.shape[1:])  # The most sections that one community can have.
     width = max(settings.MAX_CHANNELS, 2 * rank)
-    if count is not None:
-        width = min(count, 32) * rank + settings.SPARE_CHANNELS
     modes = diffusion.modes(live, width, random, advance)
     shown = int((modes.strength > 1 + settings.STRAY_MODE).sum())
-    channels = max(shown, rank * min(count or 1, 32))
+    channels = max(shown, rank)
     x = diffusion.cut(modes.vectors[:, :, :channels], advance)
     confidence[proper.numpy()] = found = diffusion.confidence(x)
     opinions = bases.float().numpy() @ x

@@ -18,14 +18,8 @@ from scipy.sparse import csr_array
 from scipy.special import entr, gammaln, kl_div
 
 from sheaf_pyg.community import settings
+from sheaf_pyg.community.opinions.clustering import one_hot
 from sheaf_pyg.graph.simple import SimpleGraph
-
-
-def one_hot(labels: np.ndarray) -> csr_array:
-    """Labels as memberships ``[N, K]``."""
-    size = len(labels)
-    compact = np.unique(labels, return_inverse=True)[1]
-    return csr_array((np.ones(size), compact, np.arange(size + 1)), (size, compact.max() + 1))
 
 
 def tempered(graph: SimpleGraph) -> SimpleGraph:
@@ -34,10 +28,11 @@ def tempered(graph: SimpleGraph) -> SimpleGraph:
     graph = graph.without_loops()
     if not graph.num_edges or size.min() == size.max():
         return graph
-    heaviest = np.zeros(graph.num_nodes)
-    np.maximum.at(heaviest, graph.pairs.ravel(), np.tile(size, 2))
-    limit = settings.WEIGHT_LIMIT * np.median(heaviest[heaviest > 0])
-    return graph.scaled(1 / (limit + size))
+    # A node's own scale is its second heaviest edge, which no single outlier sets.
+    ends, sizes = graph.pairs.ravel(), np.tile(size, 2)
+    degree = np.bincount(ends)
+    scale = sizes[np.lexsort((sizes, ends))][degree.cumsum() - degree.clip(1, 2)]
+    return graph.scaled(1 / (size + np.sqrt(scale)[graph.pairs].prod(0)))
 
 
 class _Layer(NamedTuple):
@@ -49,6 +44,13 @@ class _Layer(NamedTuple):
     degrees: np.ndarray
     total: float
     all_pairs: float  # The sum of out times in, over all pairs of two nodes.
+
+    def between(self, memberships: csr_array) -> _Layer:
+        """The same edges between communities."""
+        degrees = memberships.T @ self.degrees
+        degrees[:, 2] = memberships.power(2).T @ self.degrees[:, 2]
+        arcs = memberships.T.tocsr() @ (self.arcs @ memberships)
+        return self._replace(arcs=arcs, degrees=degrees)
 
     def expected(self, degrees: np.ndarray) -> np.ndarray:
         """The inner weight that degrees alone give each community."""
@@ -68,6 +70,15 @@ def _gain(sign: int, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return np.where(sign * (found - expected) > 0, gain, 0.0)
 
 
+def _dispersion(weight: np.ndarray, num_pairs: float) -> float:
+    """The unit in which weights vary as counts would: their variance over their mean."""
+    mean = weight.sum() / num_pairs
+    # Where nearly all pairs weigh the same, the odd one must not outweigh the naming of a node.
+    extremes = np.array([weight.max(), weight.min() if len(weight) == num_pairs else 0])
+    floor = 2 * kl_div(extremes, mean).max() / np.log1p(num_pairs)
+    return max(weight @ weight / weight.sum() - mean, floor, 1e-6 * mean)
+
+
 def _layers(graph: SimpleGraph) -> list[_Layer]:
     size = graph.num_nodes
     both = np.stack([graph.weight / 2] * 2, 1) if graph.arcs is None else graph.arcs
@@ -76,12 +87,11 @@ def _layers(graph: SimpleGraph) -> list[_Layer]:
     layers = []
     for sign in (1, -1):
         weight = (sign * both).clip(0)
-        of_pair = weight.sum(1)
-        if not of_pair.any():
+        if not weight.any():
             continue
-        # Weights are not counts. Over their variance-to-mean ratio, they vary as counts would.
-        mean = of_pair.sum() / (size * (size - 1) / 2)
-        dispersion = max(of_pair @ of_pair / of_pair.sum() - mean, 1e-6 * mean)
+        dispersion = _dispersion(weight.sum(1), size * (size - 1) / 2)
+        if graph.arcs is not None:
+            dispersion = max(dispersion, _dispersion(weight.ravel(), size * (size - 1)))
         arcs = csr_array((weight.T.ravel() / dispersion, ends), (size, size))
         out, into = arcs.sum(1), arcs.sum(0)
         degrees = np.stack([out, into, out * into], 1)
@@ -97,7 +107,7 @@ def _community_cost(sizes: np.ndarray) -> np.ndarray:
 def _count_cost(num_nodes: int, count: int) -> float:
     """The rest: an order of the nodes, cut into ``count`` runs whose own order is of no account."""
     cuts = gammaln(num_nodes) - gammaln(count) - gammaln(num_nodes - count + 1)
-    return cuts - gammaln(count + 1) - _community_cost(np.float64(num_nodes))
+    return cuts - gammaln(count + 1) - _community_cost(np.array(num_nodes))
 
 
 class Judge:
@@ -108,36 +118,40 @@ class Judge:
 
     def saving(self, memberships: csr_array) -> float:
         """The nats saved by memberships ``[N, K]``. Those left in doubt cost less to state."""
-        sizes = memberships.sum(0)
-        saving = entr(memberships.data).sum() - _community_cost(sizes).sum()
-        saving -= _count_cost(self.num_nodes, len(sizes))
-        for layer in self.layers:
-            inner = (layer.arcs @ memberships).multiply(memberships).sum(0)
-            expected = layer.expected(memberships.T @ layer.degrees)
+        layers = [layer.between(memberships) for layer in self.layers]
+        # Groups that no node is sure of cannot be told apart, so swapping them saves nothing.
+        vague = np.count_nonzero(memberships.max(0).toarray() <= 0.5)
+        doubt = entr(memberships.data).sum() - gammaln(1 + vague)
+        return self._saving(layers, memberships.sum(0)) + doubt
+
+    def merged(self, labels: np.ndarray, count: int | None = None) -> np.ndarray:
+        """Merge the best pairs of communities: down to ``count``, or to where most is saved.
+
+        The first merges of a shattered group lose, so merging goes on past the first loss.
+        """
+        join, best, most = one_hot(labels), labels, -np.inf
+        labels, sizes, layers = np.arange(len(labels)), np.ones(len(labels)), self.layers
+        while True:
+            labels, sizes = join.indices[labels].astype(np.int64), join.T @ sizes
+            layers = [layer.between(join) for layer in layers]
+            if (saving := self._saving(layers, sizes)) > most:
+                best, most = labels, saving
+            excess = len(sizes) - (count or 1)
+            if excess <= 0 or (count is None and 0 < saving < settings.HOPELESS * most):
+                return labels if count else best
+            pairs, gains = self._merge_gains(layers, sizes)
+            if count is None and gains.max() > 0:
+                pairs, gains = pairs[:, gains > 0], gains[gains > 0]
+            # Each merge changes the others' gains, so a round takes only the best of them.
+            join = one_hot(_join_best(pairs, gains, sizes, 1 + excess // settings.MERGE_SHARE))
+
+    def _saving(self, layers: list[_Layer], sizes: np.ndarray) -> float:
+        saving = -_community_cost(sizes).sum() - _count_cost(self.num_nodes, len(sizes))
+        for layer in layers:
+            inner, expected = layer.arcs.diagonal(), layer.expected(layer.degrees)
             saving += layer.inside_gain(inner, expected).sum()
             saving += layer.outside_gain(inner.sum(), expected.sum())
         return float(saving)
-
-    def merged(self, labels: np.ndarray, count: int | None = None) -> np.ndarray:
-        """Merge the best pairs of communities: down to ``count``, or for as long as that saves."""
-        join = one_hot(labels)
-        labels, sizes, layers = np.arange(len(labels)), np.ones(len(labels)), self.layers
-        while True:
-            labels, sizes = join.indices[labels], join.T @ sizes
-            layers = [
-                one._replace(arcs=(join.T @ one.arcs @ join).tocsr(), degrees=join.T @ one.degrees)
-                for one in layers
-            ]
-            excess = len(sizes) - (count or 1)
-            if excess <= 0:
-                return labels.astype(np.int64)
-            pairs, gains = self._merge_gains(layers, sizes)
-            if count is None:
-                pairs, gains = pairs[:, gains > 0], gains[gains > 0]
-            if not len(gains):
-                return labels.astype(np.int64)
-            # Each merge changes the others' gains, so a round takes only the best of them.
-            join = one_hot(_join_best(pairs, gains, sizes, 1 + excess // settings.MERGE_SHARE))
 
     def _merge_gains(self, layers: list[_Layer], sizes: np.ndarray) -> tuple[np.ndarray, ...]:
         """Pairs ``[2, P]`` that share an edge or are next in size, and what merging each saves."""
