@@ -20,7 +20,7 @@ class OrAuto(click.ParamType):
         return value if value == "auto" else self.kind.convert(value, param, ctx)
 
 
-METHODS = ["auto", "modularity", "block_model", "features"]
+METHODS = ["auto", "modularity", "block_model", "features", "spatial"]
 # Parameter: its type and its help. Defaults are the detectors' own.
 DETECTOR: dict[str, tuple[Any, str]] = {
     "num_communities": (

@@ -97,7 +97,7 @@ class Options:
                 )
         inputs = {
             "a Sheaf as graph": (has_maps, self.method == "sections"),
-            "features": (self.features is not None, self.method == "features"),
+            "features": (self.features is not None, self.method in ("features", "spatial")),
         }
         for name, (given, used) in inputs.items():
             if self.method != "auto" and given != used:

@@ -15,12 +15,14 @@ METHODS: dict[str, Callable[[Problem], Fit]] = {
 }
 
 
-def choose_method(problem: Problem) -> str:
-    """The method that ``method="auto"`` stands for."""
+def choose_method(problem: Problem, asked: str) -> tuple[str, Problem]:
+    """The method that is to run, and the problem as that method should see it."""
+    if asked != "auto" and not (asked in ("features", "spatial") and problem.features is None):
+        return asked, problem
     if problem.sheaf is not None:
-        return "sections"
+        return "sections", problem
     if problem.features is not None:
-        return "features"
+        return "features", problem
     if problem.count is not None or problem.auto:
-        return "block_model"
-    return "modularity"
+        return "block_model", problem
+    return "modularity", problem

@@ -58,8 +58,9 @@ def detect(
             ``DataFrame``, a list of edges or a path. Or a :class:`Sheaf`, whose
             communities are sets of nodes that can agree under its maps.
         method: ``"auto"`` takes the first that fits: ``"sections"`` for a sheaf,
-            ``"features"`` if there are any, ``"block_model"`` with a count or either
-            ``"auto"``, and otherwise ``"modularity"``.
+            ``"spatial"`` for features on a graph of near neighbours, ``"features"`` for others
+            that are of use, ``"block_model"`` with a count or either ``"auto"``, and otherwise
+            ``"modularity"``.
         features: Node features to use as opinions, ``[N, F]``: a tensor, array or sparse
             matrix. The communities then follow the features as well as the edges.
         num_communities: How many communities to return. ``"auto"`` finds the groups that
@@ -112,13 +113,10 @@ def detect(
 def solve(problem: Problem, options: Options) -> tuple[Partition, Fit]:
     """Return the result of :func:`detect`, and the fit behind it."""
     graph = problem.graph
-    method = options.method
-    if method == "auto" or (method == "features" and problem.features is None):
-        method = choose_method(problem)
     passes = expected_passes(problem.effort, graph.num_nodes, graph.num_edges)
-    quick = method == "modularity" and graph.num_edges <= settings.SMALL_GRAPH
+    quick = problem.plain and graph.num_edges <= settings.SMALL_GRAPH
     with progress_share(options.progress, "detecting", passes, quick) as advance:
-        problem = replace(problem, advance=advance)
+        method, problem = choose_method(replace(problem, advance=advance), options.method)
         fit = METHODS[method](problem)
         fit = fit._replace(labels=constrain(problem, fit))
     if fit.evidence is not None and not fit.evidence.significant and graph.num_nodes:

@@ -59,6 +59,11 @@ class Problem:
         """Whether the scale is to be chosen, and the communities tested."""
         return self.auto_count or self.auto_resolution
 
+    @property
+    def plain(self) -> bool:
+        """Whether only the edges count, at a given resolution."""
+        return not (self.auto or self.count or self.sheaf) and self.features is None
+
     @cached_property
     def noise(self) -> RandomOpinions:
         # Its own seed, so that it is the same whether the search or the caller asks for it.
@@ -88,8 +93,7 @@ def on_linked_nodes(fit: Callable[[Problem], Fit], problem: Problem) -> Fit:
     placed_by_constraints = problem.count is not None and constraints is not None
     if num_isolated in (0, graph.num_nodes) or placed_by_constraints:
         return fit(problem)
-    plain = problem.count is None and not problem.auto
-    if plain and graph.num_edges > max(settings.SMALL_GRAPH, 20 * num_isolated):
+    if problem.plain and graph.num_edges > max(settings.SMALL_GRAPH, 20 * num_isolated):
         return fit(problem)  # A copy of the graph would cost more than a few isolated nodes do.
     linked = fit(
         replace(
