@@ -57,6 +57,9 @@ RELIABLE = 0.5  # Below this reliability, a gap says more of noise than of group
 DIRECTIONS = 7  # In fewer directions than this, the thresholds widen.
 VARIANCE_POWER = 0.35  # Sharpening scales a direction by this power of its variance,
 AGREEMENT_POWER = 0.6  # and by this power of its neighbours' agreement.
+KMEANS_WORK = 400  # Restarts of k-means, or steps of a mixture, times the count: at most this.
+MIXTURE_STEPS = 30
+MIXTURE_RIDGE = 0.3  # As a share of the mean variance.
 
 # Known labels. Fitted on Cora with its training labels pinned.
 SPREAD_SHARPNESS = 8.0  # How strongly a node starts at the known group that it most resembles.

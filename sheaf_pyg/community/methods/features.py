@@ -37,7 +37,7 @@ def fit(problem: Problem) -> Fit:
     if problem.count is None and not problem.auto_count:
         by_edges = block_model if problem.auto else modularity
         return by_edges.fit(replace(problem, graph=weighed))._replace(diffused=diffused)
-    count = problem.count or clearest_count(opinions.points, random)
+    count = problem.count or clearest_count(opinions.points, graph, random)
     evidence = _evidence(problem, start, count) if problem.auto else None
     labels = spread_labels(problem, opinions.points)
     if labels is None:

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
-# Centres are fitted on at most this many points, and counts compared on this many.
-_FIT, _PROBE = 30_000, 3000
+from sheaf_pyg.community import settings
+from sheaf_pyg.graph.simple import SimpleGraph
+from sheaf_pyg.kernels.objective import quality
+
+# Centres are fitted on at most this many points, and silhouettes taken on this many.
+_FIT, _PROBE = 30_000, 2000
 
 
 def unit_rows(x: np.ndarray) -> np.ndarray:
@@ -31,7 +37,7 @@ def _sample(points: np.ndarray, most: int, random: np.random.Generator) -> np.nd
 
 
 def kmeans(
-    points: np.ndarray, count: int, random: np.random.Generator, tries: int = 20
+    points: np.ndarray, count: int, random: np.random.Generator, tries: int = 20, fitted: int = _FIT
 ) -> np.ndarray:
     """Return labels of at most ``count`` groups."""
     # scikit-learn takes a second to import, which a plain detection should not pay.
@@ -41,23 +47,65 @@ def kmeans(
     with threadpool_limits(1), warnings.catch_warnings():
         # With fewer distinct points than clusters, the caller makes up the number.
         warnings.simplefilter("ignore", ConvergenceWarning)
+        tries = min(tries, max(1, settings.KMEANS_WORK // count))
         model = KMeans(count, n_init=tries, random_state=int(random.integers(2**32)))
-        model.fit(_sample(points, max(_FIT, 10 * count), random))
+        model.fit(_sample(points, max(fitted, 10 * count), random))
         return model.predict(points).astype(np.int64)
 
 
-def clearest_count(points: np.ndarray, random: np.random.Generator) -> int:
-    """The number of groups with the best silhouette."""
-    from sklearn.metrics import pairwise_distances, silhouette_score
+def mixture(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Refine ``labels`` by a mixture of Gaussians that share one covariance."""
+    step = 1 + len(points) // _FIT
+    sample, chance = points[::step].astype(np.float64), one_hot(labels[::step]).toarray()
+    with threadpool_limits(1):  # Sums split over threads would round differently.
+        moments = sample.T @ sample
+        for _ in range(min(settings.MIXTURE_STEPS, 1 + settings.KMEANS_WORK // chance.shape[1])):
+            sizes = chance.sum(0) + 1e-9
+            means = chance.T @ sample / sizes[:, None]
+            covariance = (moments - means.T * sizes @ means) / len(sample)
+            ridge = settings.MIXTURE_RIDGE * covariance.diagonal().mean() + 1e-9 * moments.trace()
+            slope = np.linalg.lstsq(covariance + ridge * np.eye(len(moments)), means.T)[0]
+            offset = np.log(sizes) - (means.T * slope).sum(0) / 2
+            chance = softmax(sample @ slope + offset, 1)
+        return np.hstack([(one @ slope + offset).argmax(1) for one in np.array_split(points, step)])
 
-    points = _sample(points, _PROBE, random)
+
+def silhouettes(points: np.ndarray, random: np.random.Generator) -> Callable[[np.ndarray], float]:
+    """Return a function from labels to their mean silhouette, on one sample of the points."""
+    from sklearn.metrics import pairwise_distances
+
+    chosen = _sample(np.arange(len(points)), _PROBE, random)
     with threadpool_limits(1):
-        distances = pairwise_distances(points)
-    best, count = (-math.inf, 1), 2
+        distances = pairwise_distances(points[chosen])
+
+    def silhouette(labels: np.ndarray) -> float:
+        members = one_hot(labels[chosen])
+        sizes, own = members.sum(0), (members.indices, np.arange(len(chosen)))
+        if len(sizes) < 2:
+            return 0.0
+        mean = members.T @ distances / sizes[:, None]
+        inside = mean[own] * (sizes / np.maximum(sizes - 1, 1))[members.indices]
+        mean[own] = np.inf
+        nearest = mean.min(0)
+        width = (nearest - inside) / np.maximum(np.maximum(nearest, inside), 1e-30)
+        return float(np.mean(width * (sizes > 1)[members.indices]))
+
+    return silhouette
+
+
+def clearest_count(
+    points: np.ndarray, graph: SimpleGraph | None, random: np.random.Generator
+) -> int:
+    """The number of groups with the best silhouette, times their modularity on ``graph``.
+
+    The silhouette alone favours two groups where classes overlap.
+    """
+    silhouette, best, count = silhouettes(points, random), (-math.inf, 1), 2
     while count < min(len(points), 2 * best[1] + 6):
-        labels = kmeans(points, count, random, tries=3)
+        labels = kmeans(points, count, random, tries=3, fitted=_PROBE)
         if len(np.unique(labels)) < count:
             break
-        best = max(best, (silhouette_score(distances, labels, metric="precomputed"), count))
+        modularity = 1.0 if graph is None else quality(graph.objective, labels, 1.0)
+        best = max(best, (silhouette(labels) * max(modularity, 1e-3), count))
         count += 1 + count // 10
     return best[1]
