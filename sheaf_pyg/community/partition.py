@@ -73,6 +73,9 @@ class Partition:
         evidence: After ``"auto"``, how much better such a partition predicts held-out edges
             than degrees alone do, in nats an edge. It is near 0 on noise.
         method: The method that ran, so never ``"auto"``. It is ``None`` in an old pickle.
+        memberships: With ``overlap=True``, each node's shares: a sparse COO tensor ``[N, K]``
+            whose rows sum to 1. Column ``c`` is the label ``c``, so a gap in the numbers is an
+            empty column. ``labels`` has each node's main community, with its largest share.
 
     Example:
         >>> graph = nx.Graph([("a", "b"), ("b", "c"), ("x", "y")])
@@ -93,6 +96,7 @@ class Partition:
     evidence: float | None = field(default=None, repr=False)
     edge_weight: Tensor | None = field(default=None, repr=False)
     method: str | None = field(default=None, repr=False)
+    memberships: Tensor | None = field(default=None, repr=False)
 
     def communities(self) -> list[set[Hashable]]:
         """Return a set of node names for each community, as networkx does, by rising label."""

@@ -22,6 +22,7 @@ from sheaf_pyg.graph.names import find_names
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.plot._layout import place_discs, place_nodes
 from sheaf_pyg.plot._names import write_names
+from sheaf_pyg.plot._spots import draw_spots
 from sheaf_pyg.plot._style import axes, color, marker
 from sheaf_pyg.sheaf import Sheaf
 
@@ -29,24 +30,29 @@ _MOST_NODES = 3000
 _MOST_NAMES = 80
 _MOST_DISCS = 150
 _MOST_LEGEND = 14
+_MOST_SPOT_LEGEND = 24
+
+Positions = Mapping[Hashable, Sequence[float]] | np.ndarray | Tensor
 
 
 def communities(
     graph: GraphLike,
     partition: Partition | Tensor,
     *,
-    pos: Mapping[Hashable, Sequence[float]] | None = None,
+    pos: Positions | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a graph coloured by community, with the cut edges faint and negative ones dashed red.
 
-    Above 3,000 nodes, and without ``pos``, the graph of communities is drawn instead.
+    A node of several communities has a black ring. Above 3,000 nodes, the graph of communities
+    is drawn instead, or with ``pos`` the nodes alone, as the spots of a tissue.
 
     Args:
         graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
             ``DataFrame``, a list of edges or a path.
         partition: A detector's result, or labels ``[N]``. A result is matched by node name.
-        pos: Each node's position by name, as networkx's layouts give them.
+        pos: Where the nodes lie: an array or tensor ``[N, 2]`` in the graph's order of nodes,
+            or a position for each name, as networkx's layouts give them.
         ax: The axes to draw on.
 
     Example:
@@ -56,31 +62,34 @@ def communities(
     """
     simple = _with_signs(graph, partition)
     titles, labels = np.unique(simple.inward(_labels(simple, partition)), return_inverse=True)
-    friends = simple.with_edges(simple.weight > 0)  # Only they draw nodes together.
-    ends, count = labels[friends.pairs], len(titles)
-    links = scipy.sparse.csr_array(
-        (np.ones(ends.shape[1]), tuple(np.sort(ends, 0)[::-1])), (count, count)
-    )
+    count = len(titles)
+    points = None if pos is None else simple.inward(_points(simple, pos))
     title = f"{count:,} communit{'y' if count == 1 else 'ies'}"
     if isinstance(partition, Partition):
         title += f", modularity {partition.modularity:.3f}"
     ax = axes(ax, (7.0, 6.0))
     # Discs must stay round. A small layout may stretch to fill the axes.
-    ax.set(title=title, aspect="equal" if simple.num_nodes > _MOST_NAMES else "auto")
+    to_scale = pos is not None and not isinstance(pos, Mapping)
+    ax.set(title=title, aspect="equal" if to_scale or simple.num_nodes > _MOST_NAMES else "auto")
     ax.set_axis_off()
-    if simple.num_nodes > _MOST_NODES and pos is None:
-        ax.set_title(title + "\n" + _draw_discs(ax, np.bincount(labels), links, titles))
+    shared = simple.inward(_shared(simple, partition))
+    friends = simple.with_edges(simple.weight > 0)  # Only they draw nodes together.
+    if simple.num_nodes > _MOST_NODES and points is None:
+        note = _draw_discs(ax, np.bincount(labels), _links(friends, labels), titles)
+        if shared.any():
+            note += f"\n{shared.sum():,} nodes are in several, and count for their main one"
+        ax.set_title(title + "\n" + note)
+    elif simple.num_nodes > _MOST_NODES and points is not None:
+        size = draw_spots(ax, labels, points, titles)
+        _ring(ax, points[shared], size, min(0.5, size / 30))
+        if count <= _MOST_SPOT_LEGEND:
+            _legend(ax, size)
     elif count:
         given = range(simple.num_nodes) if simple.names is None else simple.names
         names = [given[node] for node in simple.inward(np.arange(simple.num_nodes))]
-        if pos is not None and (missing := [name for name in names if name not in pos]):
-            raise ValueError(f"pos has no position for the node {missing[0]!r}.")
-        points = (
-            place_nodes(friends.pairs, labels, links)
-            if pos is None
-            else np.array([pos[name] for name in names])
-        )
-        _draw_nodes(ax, friends, labels, points, names, titles)
+        if points is None:
+            points = place_nodes(friends.pairs, labels, _links(friends, labels))
+        _draw_nodes(ax, friends, labels, points, names, titles, shared)
         if simple.signed:
             foes = points[simple.pairs[:, simple.weight < 0].T]
             shade = float(np.clip(4 / max(1, len(foes)) ** 0.5, 0.03, 0.7))
@@ -89,6 +98,66 @@ def communities(
             )
     ax.autoscale_view()
     return ax
+
+
+def _links(graph: SimpleGraph, labels: np.ndarray) -> scipy.sparse.csr_array:
+    """The number of edges between each two communities, in the lower triangle."""
+    ends, count = labels[graph.pairs], labels.max() + 1
+    return scipy.sparse.csr_array(
+        (np.ones(ends.shape[1]), tuple(np.sort(ends, 0)[::-1])), (count, count)
+    )
+
+
+def _points(graph: SimpleGraph, pos: Positions) -> np.ndarray:
+    """The position of each node, in the order in which the graph was given."""
+    if isinstance(pos, Mapping):
+        names = range(graph.num_nodes) if graph.names is None else graph.names
+        if missing := [name for name in names if name not in pos]:
+            raise ValueError(f"pos has no position for the node {missing[0]!r}.")
+        return np.array([pos[name] for name in names])
+    points = to_numpy(pos, torch.float64) if isinstance(pos, Tensor) else np.asarray(pos, float)
+    if points.shape != (graph.num_nodes, 2):
+        raise ValueError(
+            f"pos must have shape [{graph.num_nodes}, 2], a row for each node, but got "
+            f"{list(points.shape)}."
+        )
+    if not (finite := np.isfinite(points).all(1)).all():
+        row = int(finite.argmin())
+        raise ValueError(f"pos must be finite, but row {row} is {points[row].tolist()}.")
+    return points
+
+
+def _shared(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
+    """A mask of the nodes in several communities, in the order in which the graph was given."""
+    if not isinstance(partition, Partition) or partition.memberships is None:
+        return np.zeros(graph.num_nodes, np.bool_)
+    counts = partition.memberships.indices()[0].bincount(minlength=len(partition.labels))
+    return _matched(graph, partition, counts) > 1
+
+
+def _ring(ax: Axes, points: np.ndarray, size: float, width: float) -> None:
+    if len(points):
+        ax.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=size,
+            facecolors="none",
+            edgecolors="black",
+            linewidths=width,
+            zorder=4,
+            rasterized=len(points) > _MOST_NODES,
+            label=f"in several ({len(points):,})",
+        )
+
+
+def _legend(ax: Axes, size: float) -> None:
+    ax.legend(
+        title="community (nodes)",
+        frameon=False,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        markerscale=(50 / size) ** 0.5,
+    )
 
 
 def _with_signs(graph: GraphLike, partition: Partition | Tensor) -> SimpleGraph:
@@ -109,6 +178,11 @@ def _labels(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
         partition.labels if isinstance(partition, Partition) else partition, torch.device("cpu")
     )
     check_tensor("partition", given, "integer")
+    return _matched(graph, partition, given)
+
+
+def _matched(graph: SimpleGraph, partition: Partition | Tensor, given: Tensor) -> np.ndarray:
+    """Take a value for each of the partition's nodes to the graph's nodes."""
     known = partition.node_names if isinstance(partition, Partition) else None
     if known is None or graph.names is None:
         check_length("partition", given, graph.num_nodes, "node")
@@ -129,6 +203,7 @@ def _draw_nodes(
     points: np.ndarray,
     names: Sequence[Hashable],
     titles: np.ndarray,
+    shared: np.ndarray,
 ) -> None:
     one, other = labels[graph.pairs]
     segments, width = points[graph.pairs.T], float(np.clip(12 / len(points) ** 0.5, 0.25, 1.2))
@@ -156,14 +231,9 @@ def _draw_nodes(
             linewidths=width / 2,
             label=f"{titles[style]} ({len(members)})",
         )
+    _ring(ax, points[shared], 2.2 * size, width)
     if len(titles) <= _MOST_LEGEND:
-        ax.legend(
-            title="community (nodes)",
-            frameon=False,
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-            markerscale=(50 / size) ** 0.5,
-        )
+        _legend(ax, size)
     if len(points) <= _MOST_NAMES:
         write_names(ax, names, points, size**0.5 / 2)
 

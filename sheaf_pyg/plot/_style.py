@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes
 # repeat the distinction, and extend it: 7 colours and 8 shapes give 56 pairs.
-_COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#666666")
+COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#666666")
 _MARKERS = "osD^vPXp"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def color(index: int) -> str:
-    return _COLORS[index % len(_COLORS)]
+    return COLORS[index % len(COLORS)]
 
 
 def marker(index: int) -> str:

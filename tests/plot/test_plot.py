@@ -90,3 +90,23 @@ def test_foes_are_drawn_apart():
     pos = {name: (place, 0) for place, name in enumerate("abcd")}
     ax = plot.communities(edges, detect(edges, signed=True), pos=pos, ax=Figure().subplots())
     assert [line.tolist() for line in ax.collections[-1].get_segments()] == [[[1, 0], [2, 0]]]
+
+
+@pytest.mark.parametrize("side", [4, 60])
+def test_an_array_places_the_nodes_in_the_callers_order(ax, side):
+    cells = list(nx.grid_2d_graph(side, side))[::-1]
+    graph = nx.empty_graph([f"{x} {y}" for x, y in cells])
+    graph.add_edges_from((f"{x} {y}", f"{x} {y - 1}") for x, y in cells if y)
+    pos = torch.tensor(cells)
+    plot.communities(graph, (pos[:, 0] > 0).long(), pos=pos, ax=ax)
+    first, second = (dots.get_offsets().tolist() for dots in ax.collections[-2:])
+    assert sorted(first) == [[0, y] for y in range(side)]
+    assert len(second) == side * (side - 1)
+
+
+def test_bad_positions_are_named(ax):
+    graph, labels = nx.path_graph(3), torch.zeros(3).long()
+    with pytest.raises(ValueError, match=r"shape \[3, 2\].*\[3, 3\]"):
+        plot.communities(graph, labels, pos=torch.eye(3), ax=ax)
+    with pytest.raises(ValueError, match="finite, but row 0"):
+        plot.communities(graph, labels, pos=torch.full((3, 2), torch.nan), ax=ax)
