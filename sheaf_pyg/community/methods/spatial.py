@@ -1,0 +1,192 @@
+"""Regions of a graph of near neighbours, such as a tissue: smooth the features, and cluster.
+
+Such a graph has no communities of its own, and its features are very noisy. So the diffusion is
+linear: a threshold would cut edges for their noise, before any border could be seen.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, issparse
+from threadpoolctl import threadpool_limits
+
+from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.community.constraints.connected import components, connected
+from sheaf_pyg.community.constraints.spread import spread_labels
+from sheaf_pyg.community.opinions.clustering import (
+    clearest_count,
+    kmeans,
+    mixture,
+    one_hot,
+    unit_rows,
+)
+from sheaf_pyg.community.opinions.diffuser import as_matrix, edge_confidence
+from sheaf_pyg.community.problem import Evidence, Fit, Problem
+from sheaf_pyg.community.scores.held_out import HeldOut
+from sheaf_pyg.graph.simple import SimpleGraph
+
+# Principal components kept, as is usual for expression data.
+SPATIAL_DIM = 30
+# Rounds of averaging with the neighbours. Fewer leave noise, and more blur thin layers.
+SPATIAL_STEPS = 6
+# Clusterings of each view. One start differs from the next by up to 0.2 in ARI.
+SPATIAL_RUNS = 4
+# Regions are fitted on at most this many nodes, and the others join the likeliest.
+SPATIAL_SAMPLE = 20_000
+# Below this many nodes, a neighbourhood cannot be watched as it grows.
+SPATIAL_MIN_NODES = 100
+# The mean squared degree over the squared mean. Near neighbours give 1 to 1.5, citations over 2.
+SPATIAL_HUBS = 1.8
+# In three dimensions a shell grows as its radius squared. Irregular points may pass that a little.
+SPATIAL_GROWTH = 1.3
+# The third shell, as a share of a random graph's. The sparsest lattice, a honeycomb, has 0.75.
+SPATIAL_CLOSURE = 0.85
+
+_CENTRES, _RADIUS = 101, 6
+
+
+def is_spatial(graph: SimpleGraph) -> bool:
+    """Whether the graph looks like one of near neighbours, in two or three dimensions.
+
+    It has no hubs, and its shells, the nodes at each distance from a node, grow as a power of
+    the distance. They shrink on leaving a dense group, and grow exponentially in a small world.
+    """
+    degree = np.diff(graph.adjacency.indptr).astype(np.float64)
+    linked = np.flatnonzero(degree)
+    if graph.signed or len(linked) < SPATIAL_MIN_NODES:
+        return False
+    mean = degree[linked].mean()
+    if (degree[linked] ** 2).mean() > SPATIAL_HUBS * mean**2:
+        return False
+    # A fixed seed: the choice of method should depend on the graph alone.
+    shells = _shells(graph, np.random.default_rng(0).choice(linked, _CENTRES))
+    radius = np.arange(1, _RADIUS)
+    limit = SPATIAL_GROWTH * ((radius + 1) / radius) ** 2
+    unreached = len(linked) - 1 - shells[:2].sum()
+    at_random = -unreached * np.expm1(-shells[1] * (mean - 1) / len(linked))
+    return bool(
+        shells[0] < shells[1]
+        and shells[0] < shells[2] < SPATIAL_CLOSURE * at_random
+        and (shells[1:] <= limit * shells[:-1]).all()
+    )
+
+
+def _shells(graph: SimpleGraph, centres: np.ndarray) -> np.ndarray:
+    """The mean number of nodes at distance 1, 2, ... from a centre."""
+    size, (indptr, neighbor) = len(centres), graph.adjacency[:2]
+    edges = csr_array((np.ones(len(neighbor), bool), neighbor, indptr), (graph.num_nodes,) * 2)
+    shell = csr_array((np.ones(size, bool), centres, np.arange(size + 1)), (size, graph.num_nodes))
+    ball, sizes = shell, []
+    for _ in range(_RADIUS):
+        shell = (shell @ edges) > ball
+        ball = ball + shell
+        sizes.append(shell.nnz / size)
+        if len(sizes) > 1 and sizes[-1] > 8 * sizes[-2]:
+            break  # A small world. The next shells would hold the whole graph.
+    return np.pad(sizes, (0, _RADIUS - len(sizes)))
+
+
+def fit(problem: Problem) -> Fit:
+    """Combine several clusterings of the smoothed features. With no count, choose one."""
+    graph, random, advance = problem.graph, problem.random, problem.advance
+    with threadpool_limits(1):  # Sums split over threads would round differently.
+        start = _principal_components(problem.features, random)
+        # A row's length may be signal, or only how deeply the spot was read. Neither always wins.
+        views = [_smooth(graph, one, advance) for one in (start, unit_rows(start))]
+        opinions = unit_rows(views[1] - views[1].mean(0))
+        count = problem.count or clearest_count(views[0], graph, random)
+        labels = spread_labels(problem, opinions)
+        if labels is None:
+            labels = _regions(problem, views, count)
+        evidence = _evidence(problem, start, count) if problem.auto else None
+    if problem.count is None:
+        believed = evidence is None or evidence.significant
+        labels = connected(graph, labels, strictly=True) if believed else components(graph)
+
+    def diffused() -> tuple[np.ndarray, np.ndarray]:
+        return opinions, edge_confidence(graph, opinions)
+
+    return Fit(labels, problem.resolution, diffused, graph, evidence)
+
+
+def _principal_components(features: Any, random: np.random.Generator) -> np.ndarray:
+    """Centred features ``[N, d]`` in float32. Counts are first scaled by depth, and logged."""
+    # scikit-learn takes a second to import, which detection from structure should not pay.
+    from sklearn.decomposition import PCA
+
+    values = features.data if issparse(features) else features
+    wide = features.shape[1] > SPATIAL_DIM
+    if wide and values.min() >= 0 and values.max() > 1 and not (values % 1).any():
+        features = csr_array(features, dtype=np.float64)
+        depth = features.sum(1)
+        scale = np.median(depth[depth > 0]) / np.maximum(depth, 1)
+        features = csr_array(features.multiply(scale[:, None])).log1p()
+    features = features / abs(features).max()  # Squares must fit float32.
+    if min(features.shape) > SPATIAL_DIM:
+        solver = "arpack" if issparse(features) else "auto"
+        model = PCA(SPATIAL_DIM, svd_solver=solver, random_state=int(random.integers(2**32)))
+        features = model.fit_transform(features)
+    elif issparse(features):
+        features = features.toarray()
+    features -= features.mean(0)
+    features /= abs(features).max() or 1.0
+    return features.astype(np.float32)
+
+
+def _smooth(graph: SimpleGraph, x: np.ndarray, advance: Advance) -> np.ndarray:
+    """Average each node with its neighbours. It counts as much as one of them."""
+    weight = as_matrix(graph.objective).maximum(0)
+    total = weight.sum(1)
+    own = np.where(total > 0, total / np.maximum(np.diff(weight.indptr), 1), 1)
+    weight.data /= np.repeat(total + own, np.diff(weight.indptr))
+    weight, kept = weight.astype(np.float32), (own / (total + own)).astype(np.float32)
+    for _ in range(SPATIAL_STEPS):
+        x = weight @ x + kept[:, None] * x
+        advance(0.1)
+    return x
+
+
+def _regions(problem: Problem, views: list[np.ndarray], count: int) -> np.ndarray:
+    """Cluster each view several times, and group the nodes that the runs put together."""
+    random, size = problem.random, problem.graph.num_nodes
+    # An isolated node keeps all its noise, and would draw a centre to itself.
+    fitted = np.flatnonzero(np.diff(problem.graph.adjacency.indptr))
+    if len(fitted) < max(count, size / 2):
+        fitted = np.arange(size)
+    most = max(SPATIAL_SAMPLE, 10 * count)
+    if len(fitted) > most:
+        fitted = random.choice(fitted, most, replace=False)
+    runs = []
+    for view in views:
+        points = view[fitted]
+        for _ in range(SPATIAL_RUNS):
+            found = kmeans(points, count, random, tries=2)
+            runs += [found, mixture(points, found)]
+            problem.advance(0.2)
+    votes = np.hstack([one_hot(one).astype(np.float32).toarray() for one in runs])
+    found = kmeans(votes, count, random, tries=5)
+    return found if len(fitted) == size else _extend(views[0], fitted, found)
+
+
+def _extend(points: np.ndarray, fitted: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """Give each other node the nearest region, by the covariance within regions."""
+    members, known = one_hot(found), points[fitted].astype(np.float64)
+    centres = members.T @ known / members.sum(0)[:, None]
+    rest = known - members @ centres
+    ridge = 1e-3 * known.var(0).mean() + 1e-12
+    covariance = rest.T @ rest / len(rest) + ridge * np.eye(points.shape[1])
+    normals = np.linalg.solve(covariance, centres.T)
+    offsets = (centres.T * normals).sum(0) / 2
+    labels = (points @ normals.astype(np.float32) - offsets.astype(np.float32)).argmax(1)
+    labels[fitted] = members.indices
+    return labels
+
+
+def _evidence(problem: Problem, start: np.ndarray, count: int) -> Evidence:
+    if not problem.graph.num_edges:
+        return Evidence(0.0, False)
+    held_out = HeldOut(problem.graph, problem.random)
+    folds = (_smooth(one, start, problem.advance) for one in held_out.graphs)
+    return held_out.evidence([kmeans(one, count, problem.random, tries=2) for one in folds])
