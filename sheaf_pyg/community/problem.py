@@ -12,6 +12,8 @@ import numpy as np
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.given import Constraints
+from sheaf_pyg.community.opinions.embedding import embed
+from sheaf_pyg.community.opinions.features import bear_on_edges
 from sheaf_pyg.community.opinions.noise import RandomOpinions
 from sheaf_pyg.community.search.pool import Search
 from sheaf_pyg.graph.simple import SimpleGraph
@@ -74,6 +76,15 @@ class Problem:
     def search(self) -> Search:
         guide = self.noise.guide
         return Search(self.graph.objective, guide, self.effort, self.random, self.advance)
+
+    @cached_property
+    def embedded(self) -> np.ndarray:
+        """The features as unit vectors, ``[N, d]``."""
+        return embed(self.features, self.random)
+
+    @cached_property
+    def features_bear(self) -> bool:
+        return bear_on_edges(self.graph, self.embedded, self.random)
 
     def linked_count(self, natural: int) -> int:
         """The part of ``count`` that falls to this graph, which has ``natural`` communities."""

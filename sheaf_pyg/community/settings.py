@@ -28,6 +28,7 @@ RESOLUTION_PATIENCE = 4  # Steps without a better score, before the climb turns 
 MAX_RESOLUTION_STEPS = 40
 DENSITY_COST = 1.0  # Stating a community's density costs this many times the log of its size.
 HOPELESS = 0.8  # Merging stops once the saving has fallen to this share of its best.
+CLEAR_SAVING = 0.5  # Groups that save this many nats a node are clear at a glance.
 MERGE_SHARE = 4  # A round makes at most one in this many of the merges that could be made.
 
 # Held-out edges. Fitted for rare false findings on random graphs of 50 to 2,000 nodes.
@@ -52,13 +53,20 @@ FEATURE_STEPS = 20
 FEATURE_STEP = 0.7
 FEATURE_RELUCTANCE = 0.1
 EDGES_TO_TELL = 100  # With fewer edges, features are taken as they are.
-RELATED_LEAD = 1.2  # How much more than shuffled features the best direction must agree.
+FEATURE_ERRORS = 4.0  # Neighbours must be more alike than chance by this many standard errors.
+LIKE_DEGREES = 8  # Chance shuffles the features among this many nodes that are next in strength.
+TRUSTED_LEAD = 1.2  # To be diffused, features must agree this many times as well as chance,
+GROUP_MODE = 1.02  # or the graph must have a mode this strong.
 RELIABLE = 0.5  # Below this reliability, a gap says more of noise than of groups.
 DIRECTIONS = 7  # In fewer directions than this, the thresholds widen.
 VARIANCE_POWER = 0.35  # Sharpening scales a direction by this power of its variance,
 AGREEMENT_POWER = 0.6  # and by this power of its neighbours' agreement.
 KMEANS_WORK = 400  # Restarts of k-means, or steps of a mixture, times the count: at most this.
 MIXTURE_STEPS = 30
+MIXTURE_TOLERANCE = 0.95  # The mixture must keep this share of the clarity of k-means' groups.
+CLUSTER_MARGIN = 0.05  # On their own, features must beat a single cloud's silhouette by this.
+CO_OCCURRENCE = 1.5  # Or have this many times chance's variance in one direction.
+SEPARATE = 0.5  # Features with this silhouette are clusters as they are (Rousseeuw, 1987).
 MIXTURE_RIDGE = 0.3  # As a share of the mean variance.
 
 # Known labels. Fitted on Cora with its training labels pinned.

@@ -110,8 +110,8 @@ def test_features_that_say_nothing_of_the_edges_raise_a_warning():
     with pytest.warns(UserWarning, match="same features"):
         result = detect(graph, features=torch.ones(200, 4), num_communities=4)
     assert ami(np.arange(200) // 50, result.labels) == 1
-    with pytest.warns(UserWarning, match="no more alike"):
-        detect(graph, features=torch.arange(200) % 2, num_communities=4)
+    with pytest.warns(UserWarning, match="no more alike.*may hide"):
+        detect(graph, features=torch.arange(200) % 2, num_communities=4, method="features")
 
 
 def test_the_transform_handles_each_graph_of_a_batch():

@@ -25,6 +25,7 @@ INPUTS = {
     "modularity": {"graph": GRAPH},
     "block_model": {"graph": GRAPH},
     "features": {"graph": GRAPH, "features": FEATURES},
+    "spatial": {"graph": GRAPH, "features": FEATURES},
     "sections": {"graph": Sheaf.constant(columns(GRAPH), 2)},
 }
 

@@ -22,7 +22,7 @@ from sheaf_pyg.community.constraints.connected import components, connected
 from sheaf_pyg.community.constraints.count import maximize_with_count, with_count
 from sheaf_pyg.community.opinions.beliefs import propagate
 from sheaf_pyg.community.opinions.clustering import kmeans, one_hot, unit_rows
-from sheaf_pyg.community.opinions.modes import slow_modes, spectral_groups
+from sheaf_pyg.community.opinions.modes import shows_groups, slow_modes, spectral_groups
 from sheaf_pyg.community.problem import Evidence, Fit, Problem, on_linked_nodes
 from sheaf_pyg.community.scores.description_length import Judge, tempered
 from sheaf_pyg.community.scores.held_out import HeldOut
@@ -79,6 +79,14 @@ class _Model:
 def fit(problem: Problem) -> Fit:
     """Find ``count`` groups, or as many as the edges show."""
     return on_linked_nodes(_fit, problem)
+
+
+def has_groups(problem: Problem) -> bool:
+    """Whether the graph shows groups at a glance: in its modes, or in one quick search."""
+    if shows_groups(problem.graph.objective, problem.random, problem.advance):
+        return True
+    found = _Model(replace(problem, graph=tempered(problem.graph))).sketched(None, 1.0)
+    return found.saving > settings.CLEAR_SAVING * problem.graph.num_nodes
 
 
 def _fit(problem: Problem) -> Fit:

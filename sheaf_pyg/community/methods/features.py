@@ -6,14 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from sheaf_pyg.common.warn import warn
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.connected import components
 from sheaf_pyg.community.constraints.spread import spread_labels
 from sheaf_pyg.community.methods import block_model, modularity
-from sheaf_pyg.community.opinions.clustering import clearest_count, kmeans
-from sheaf_pyg.community.opinions.embedding import embed
-from sheaf_pyg.community.opinions.features import diffuse_features
+from sheaf_pyg.community.opinions.clustering import (
+    clarity,
+    clearest_count,
+    is_clustered,
+    kmeans,
+    mixture,
+    unless_separate,
+)
+from sheaf_pyg.community.opinions.embedding import embed, without_groups
+from sheaf_pyg.community.opinions.features import Opinions, diffuse_features
 from sheaf_pyg.community.problem import Evidence, Fit, Problem
 from sheaf_pyg.community.scores.held_out import HeldOut
 
@@ -21,13 +27,7 @@ from sheaf_pyg.community.scores.held_out import HeldOut
 def fit(problem: Problem) -> Fit:
     """Cluster the opinions. With no count to go by, search the edges that kept confidence."""
     graph, random = problem.graph, problem.random
-    start = embed(problem.features, random)
-    opinions = diffuse_features(graph, start, random, problem.advance)
-    if not opinions.related:
-        warn(
-            "Neighbours are no more alike in features than other nodes are, so the features "
-            "may hide the graph's communities. Leave features out to go by the edges alone."
-        )
+    opinions = diffuse_features(graph, problem.embedded, random, problem.advance)
     # Refining on the plain graph would undo what the features said.
     weighed = graph.scaled(settings.CONFIDENCE_FLOOR + opinions.confidence)
 
@@ -36,20 +36,39 @@ def fit(problem: Problem) -> Fit:
 
     if problem.count is None and not problem.auto_count:
         by_edges = block_model if problem.auto else modularity
-        return by_edges.fit(replace(problem, graph=weighed))._replace(diffused=diffused)
-    count = problem.count or clearest_count(opinions.points, graph, random)
-    evidence = _evidence(problem, start, count) if problem.auto else None
+        found = by_edges.fit(replace(problem, graph=weighed, features=None))
+        return found._replace(diffused=diffused)
     labels = spread_labels(problem, opinions.points)
     if labels is None:
-        labels = kmeans(opinions.points, count, random)
+        labels = unless_separate(problem.features, graph, _cluster(problem, opinions), random)
+    evidence = _evidence(problem, opinions, labels) if problem.auto else None
     if problem.count is None and evidence is not None and not evidence.significant:
         labels = components(graph)
     return Fit(labels, problem.resolution, diffused, weighed, evidence)
 
 
-def _evidence(problem: Problem, start: np.ndarray, count: int) -> Evidence:
-    if not problem.graph.num_edges:
-        return Evidence(0.0, False)
-    held_out, random = HeldOut(problem.graph, problem.random), problem.random
-    folds = (diffuse_features(one, start, random, problem.advance) for one in held_out.graphs)
-    return held_out.evidence([kmeans(one.points, count, random, tries=4) for one in folds])
+def _cluster(problem: Problem, opinions: Opinions) -> np.ndarray:
+    points, random = opinions.points, problem.random
+    graph = problem.graph if opinions.trusted and problem.graph.num_edges else None
+    labels = kmeans(points, problem.count or clearest_count(points, graph, random), random)
+    if graph is None:
+        return labels
+    # A mixture follows long clusters, but may also drift off along a direction of noise.
+    refined, score = mixture(points, labels), clarity(points, graph, random)
+    whole = len(np.unique(refined)) == len(np.unique(labels))
+    return (
+        refined if whole and score(refined) > settings.MIXTURE_TOLERANCE * score(labels) else labels
+    )
+
+
+def _evidence(problem: Problem, opinions: Opinions, labels: np.ndarray) -> Evidence:
+    """Held-out edges must confirm the groups, unless the features form them on their own."""
+    start, random, evidence = problem.embedded, problem.random, Evidence(0.0, False)
+    if opinions.trusted and problem.graph.num_edges:
+        held_out, count = HeldOut(problem.graph, random), len(np.unique(labels))
+        folds = (diffuse_features(one, start, random, problem.advance) for one in held_out.graphs)
+        evidence = held_out.evidence([kmeans(one.points, count, random, tries=1) for one in folds])
+    if evidence.significant or not len(labels):
+        return evidence
+    control = embed(without_groups(problem.features, random), random)
+    return Evidence(evidence.gain, is_clustered(start, labels, control, random))

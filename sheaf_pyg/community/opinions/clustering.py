@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, issparse
 from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
@@ -93,19 +94,60 @@ def silhouettes(points: np.ndarray, random: np.random.Generator) -> Callable[[np
     return silhouette
 
 
-def clearest_count(
+def clarity(
     points: np.ndarray, graph: SimpleGraph | None, random: np.random.Generator
-) -> int:
-    """The number of groups with the best silhouette, times their modularity on ``graph``.
+) -> Callable[[np.ndarray], float]:
+    """Return the judge of clusters: their silhouette, times their modularity on ``graph``.
 
     The silhouette alone favours two groups where classes overlap.
     """
-    silhouette, best, count = silhouettes(points, random), (-math.inf, 1), 2
-    while count < min(len(points), 2 * best[1] + 6):
+    silhouette = silhouettes(points, random)
+    if graph is None:
+        return silhouette
+    return lambda labels: silhouette(labels) * max(quality(graph.objective, labels, 1.0), 1e-3)
+
+
+def clearest_count(
+    points: np.ndarray, graph: SimpleGraph | None, random: np.random.Generator
+) -> int:
+    """The number of groups with the best :func:`clarity`."""
+    score, best, count = clarity(points, graph, random), (-math.inf, 1), 2
+    # Among ever smaller groups, duplicates alone would raise the silhouette.
+    while count < min(len(points), 2 * best[1] + 6, 2 + (3 * len(points)) ** 0.5):
         labels = kmeans(points, count, random, tries=3, fitted=_PROBE)
         if len(np.unique(labels)) < count:
             break
-        modularity = 1.0 if graph is None else quality(graph.objective, labels, 1.0)
-        best = max(best, (silhouette(labels) * max(modularity, 1e-3), count))
+        best = max(best, (score(labels), count))
         count += 1 + count // 10
     return best[1]
+
+
+def unless_separate(
+    features: Any, graph: SimpleGraph, labels: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """Return ``labels``, unless the features as given form clear clusters that cut the graph less.
+
+    Centring and scaling to unit length tear apart a cluster that holds most of the nodes.
+    """
+    if issparse(features) or features.shape[1] > settings.EMBEDDING_DIM:
+        return labels
+    given = kmeans(features, len(np.unique(labels)), random, tries=4, fitted=_PROBE)
+    if silhouettes(features, random)(given) < settings.SEPARATE:
+        return labels
+
+    def worst_conductance(labels: np.ndarray) -> float:
+        ends = labels[graph.pairs]
+        cut = np.bincount(ends.ravel(), np.tile(ends[0] != ends[1], 2), labels.max() + 1)
+        return np.max(cut / np.bincount(ends.ravel(), minlength=len(cut)).clip(1))
+
+    return min(labels, given, key=worst_conductance)
+
+
+def is_clustered(
+    points: np.ndarray, labels: np.ndarray, control: np.ndarray, random: np.random.Generator
+) -> bool:
+    """Whether the groups are clearer than those of ``control``, or one direction is stronger."""
+    by_chance = kmeans(control, min(len(control), len(np.unique(labels))), random)
+    lead = silhouettes(points, random)(labels) - silhouettes(control, random)(by_chance)
+    own, other = (np.linalg.eigvalsh(one.T @ one / len(one))[-1] for one in (points, control))
+    return bool(lead > settings.CLUSTER_MARGIN or own > settings.CO_OCCURRENCE * other)

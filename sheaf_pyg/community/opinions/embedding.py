@@ -15,10 +15,11 @@ from sheaf_pyg.common.warn import warn
 from sheaf_pyg.community import settings
 
 _FEW_COLUMNS = 8
+_SAMPLE = 2000
 
 
 def check_features(features: Any, num_nodes: int) -> Any:
-    """Return features as a float64 CSR matrix, ``[N, F]``, or None if they say nothing."""
+    """Return features ``[N, F]`` in float64, in CSR form if mostly zero. None if all are equal."""
     if isinstance(features, Tensor):
         features = to_matrix(features)
     sparse = scipy.sparse.issparse(features)
@@ -33,18 +34,36 @@ def check_features(features: Any, num_nodes: int) -> Any:
             f"but has shape {list(features.shape)}."
         )
     features = features.reshape(-1, 1) if features.ndim == 1 else features
-    matrix = scipy.sparse.csr_array(features, dtype=np.float64, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()  # A stored zero would count as an occurrence.
-    bad = np.flatnonzero(~np.isfinite(matrix.data))
-    if len(bad):
-        row = matrix.indptr.searchsorted(bad[0], "right") - 1
-        raise ValueError(f"features must be finite, but row {row} holds {matrix.data[bad[0]]}.")
-    if (matrix[1:] != matrix[:-1]).nnz:
-        return matrix
+    if sparse:
+        features = scipy.sparse.csr_array(features, dtype=np.float64, copy=True)
+        features.sum_duplicates()
+        features.eliminate_zeros()  # A stored zero would count as an occurrence.
+    values = features.data if sparse else features
+    if not np.isfinite(values).all():
+        entries = scipy.sparse.coo_array(features, dtype=np.float64)
+        bad = np.isfinite(entries.data).argmin()
+        raise ValueError(
+            f"features must be finite, but row {entries.row[bad]} holds {entries.data[bad]}."
+        )
+    if 2 * np.count_nonzero(values) < num_nodes * features.shape[1]:
+        features = features if sparse else scipy.sparse.csr_array(np.asarray(features, np.float64))
+    else:
+        features = features.toarray() if sparse else np.asarray(features, np.float64)
+    if (features[1:] != features[:-1]).sum():
+        return features
     if num_nodes > 1:
         warn("All nodes have the same features, so only the edges count.")
     return None
+
+
+def without_groups(features: Any, random: np.random.Generator) -> Any:
+    """Features like these by chance: entries dealt to random nodes, or one Gaussian cloud."""
+    if scipy.sparse.issparse(features):
+        entries = features.tocoo()
+        dealt = (entries.data, (random.permutation(entries.row), entries.col))
+        return scipy.sparse.csr_array(dealt, features.shape)
+    sample = features[:: 1 + len(features) // _SAMPLE]
+    return random.standard_normal((len(sample),) * 2) @ (sample - sample.mean(0))
 
 
 def embed(features: Any, random: np.random.Generator) -> np.ndarray:
@@ -55,13 +74,12 @@ def embed(features: Any, random: np.random.Generator) -> np.ndarray:
     from sklearn.utils.extmath import randomized_svd
 
     num_nodes, width = features.shape
-    mostly_zero = features.count_nonzero() < num_nodes * width / 2
+    mostly_zero = scipy.sparse.issparse(features)
     # Counts, or shares of counts. TF-IDF keeps only a row's direction, which needs many columns.
     if mostly_zero and width >= _FEW_COLUMNS and features.data.min(initial=0) >= 0:
         features = TfidfTransformer().fit_transform(features)
-    elif not mostly_zero or width <= settings.EMBEDDING_DIM:
-        features = features.toarray()
-        features -= features.mean(0)
+    elif not mostly_zero:
+        features = features - features.mean(0)
     with threadpool_limits(1):  # Sums split over threads would round differently.
         if width > settings.EMBEDDING_DIM:
             seed = int(random.integers(2**32))

@@ -10,8 +10,14 @@ from threadpoolctl import threadpool_limits
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import unit_rows
-from sheaf_pyg.community.opinions.diffuser import Diffuser, as_matrix, balanced, edge_confidence
-from sheaf_pyg.community.opinions.modes import slow_modes
+from sheaf_pyg.community.opinions.diffuser import (
+    Diffuser,
+    as_matrix,
+    balanced,
+    edge_confidence,
+    strengths,
+)
+from sheaf_pyg.community.opinions.modes import shows_groups
 from sheaf_pyg.graph.simple import SimpleGraph
 
 
@@ -22,7 +28,7 @@ class Opinions(NamedTuple):
     blend: np.ndarray  # With a share of each node's own features.
     points: np.ndarray
     confidence: np.ndarray
-    related: bool  # Whether neighbours are more alike than chance.
+    trusted: bool  # Whether the edges held anything to go by, so that the points are diffused.
 
 
 class _Agreement:
@@ -38,10 +44,10 @@ class _Agreement:
         self.white = centred @ axes[:, kept] / np.sqrt(self.variance)
         self.correlation, self.axes = np.linalg.eigh(self.white.T @ (self.matrix @ self.white))
 
-    def overall(self, num_edges: int) -> float:
-        """The correlation of neighbours over all directions, in standard errors."""
+    def overall(self) -> float:
+        """The covariance of neighbours over all directions, on the scale of one's correlation."""
         covariance = self.variance @ (self.axes**2 @ self.correlation)
-        return float(covariance / np.linalg.norm(self.variance) * num_edges**0.5)
+        return float(covariance / np.linalg.norm(self.variance))
 
     def sharpened(self) -> np.ndarray:
         """Shrink the directions in which neighbours differ, and even out the rest a little."""
@@ -63,24 +69,44 @@ class _Agreement:
         return signal / max(two_hops.sum(), signal, 1e-12)
 
 
+def bear_on_edges(graph: SimpleGraph, start: np.ndarray, random: np.random.Generator) -> bool:
+    """Whether neighbours are more alike than nodes of their degrees. A tiny graph cannot tell."""
+    if graph.num_edges < settings.EDGES_TO_TELL:
+        return True
+    size, weight = graph.num_nodes, graph.objective.weight
+
+    def measures(rows: np.ndarray) -> np.ndarray:
+        agreement = _Agreement(graph, rows)
+        return np.array([agreement.correlation[-1], agreement.overall()])
+
+    def shuffled(stratum: np.ndarray) -> np.ndarray:
+        rows = np.empty_like(start)
+        rows[stratum.argsort(kind="stable")] = start[np.lexsort((random.random(size), stratum))]
+        return rows
+
+    rank = np.lexsort((random.random(size), strengths(graph.objective))).argsort()
+    strata = (np.diff(graph.objective.indptr), rank // settings.LIKE_DEGREES)
+    with threadpool_limits(1):  # Sums split over threads would round differently.
+        lead = measures(start) - np.max([measures(shuffled(one)) for one in strata], 0)
+    error = np.sqrt(2 * weight @ weight) / abs(weight).sum()
+    return bool(lead.max() > settings.FEATURE_ERRORS * error)
+
+
 def diffuse_features(
     graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, advance: Advance
 ) -> Opinions:
     """Diffuse the unit vectors ``start``. If the edges hold nothing to go by, cluster ``start``."""
-    diffuser, related, trusted, width = Diffuser(graph, advance), True, True, 1.0
-    flat = 1.0
+    diffuser, trusted = Diffuser(graph, advance), True
+    width = flat = 1.0
     if graph.num_edges >= settings.EDGES_TO_TELL:
         with threadpool_limits(1):  # Sums split over threads would round differently.
             agreement = _Agreement(graph, start)
             by_chance = abs(_Agreement(graph, random.permutation(start)).correlation).max()
             by_chance = max(by_chance, graph.num_edges**-0.5)
             lead = agreement.correlation[-1] / by_chance
-            related = bool(lead > settings.RELATED_LEAD) or agreement.overall(graph.num_edges) > 2
             # On a small graph with many features, some direction agrees well by chance alone.
-            trusted = (
-                lead > settings.RELATED_LEAD + 2 * by_chance
-                or slow_modes(graph.objective, 16, random, advance).strength[1] > 1.02
-            )
+            trusted = lead > settings.TRUSTED_LEAD + 2 * by_chance
+            trusted = trusted or shows_groups(graph.objective, random, advance)
             if trusted:
                 width = settings.RELIABLE / np.clip(
                     agreement.reliability(by_chance), settings.RELIABLE / 4, settings.RELIABLE
@@ -102,4 +128,4 @@ def diffuse_features(
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
     blend, end = unit_rows(end + own[:, None] * start), unit_rows(end)
     points = blend if trusted else unit_rows(start)
-    return Opinions(end, blend, points, edge_confidence(graph, end), related)
+    return Opinions(end, blend, points, edge_confidence(graph, end), trusted)

@@ -100,6 +100,11 @@ def slow_modes(
     return Modes(np.append(np.inf, modes.strength), np.hstack([0 * own, modes.vectors]))
 
 
+def shows_groups(graph: Objective, random: np.random.Generator, advance: Advance) -> bool:
+    """Whether a second mode lies clearly above the noise."""
+    return bool(slow_modes(graph, 16, random, advance).strength[1] > settings.GROUP_MODE)
+
+
 def spectral_groups(
     graph: Objective, count: int | None, random: np.random.Generator, advance: Advance
 ) -> np.ndarray | None:
