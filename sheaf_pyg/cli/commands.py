@@ -55,6 +55,8 @@ def run_detect(arguments: Arguments) -> None:
     }
     if arguments["hierarchy"]:
         report["level_counts"] = [level.num_communities for level in found]
+    if result.memberships is not None:
+        report["overlapping_nodes"] = int((result.memberships.indices()[0].bincount() > 1).sum())
     if result.evidence is not None:
         report["evidence"] = result.evidence
     if result.trials is not None:

@@ -48,6 +48,7 @@ DETECTOR: dict[str, tuple[Any, str]] = {
     "b": (click.FLOAT, "deterministic: the offset [default: searched]."),
 }
 SWITCHES = {
+    "overlap": "auto: let a node belong to several communities.",
     "signed": "auto: let negative weights keep nodes apart.",
     "directed": "auto: keep directions, and maximise directed modularity.",
 }

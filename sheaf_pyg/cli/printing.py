@@ -7,9 +7,11 @@ import sys
 from typing import Any
 
 import click
+import torch
 from numba.core import event
 
 from sheaf_pyg.community import Partition
+from sheaf_pyg.community.partition import membership_rows
 from sheaf_pyg.io.read import Summary
 
 _COMMUNITIES_SHOWN = 10
@@ -70,6 +72,8 @@ def describe_result(result: Partition, report: dict[str, Any]) -> str:
             f"  evidence {result.evidence:.4f} nats an edge: the communities make a held-out edge "
             f"{verdict} degrees alone do"
         )
+    if "overlapping_nodes" in report:
+        lines.append(f"  {report['overlapping_nodes']} node(s) in more than one community")
     if report.get("aborted"):
         lines.append(f"  {report['aborted']} trial(s) aborted")
     if "nmi" in report:
@@ -80,9 +84,10 @@ def describe_result(result: Partition, report: dict[str, Any]) -> str:
     names = result.node_names or range(len(result.labels))
     if "level_counts" in report:
         lines.append(f"  communities at each level: {', '.join(map(str, report['level_counts']))}")
-    titles, sizes = result.labels.unique(return_counts=True)
+    nodes, labels = map(torch.from_numpy, membership_rows(result)[:2])
+    titles, sizes = labels.unique(return_counts=True)
     for label in titles[sizes.argsort(descending=True, stable=True)][:_COMMUNITIES_SHOWN].tolist():
-        members = (result.labels == label).nonzero().flatten()
+        members = nodes[labels == label]
         shown = [_printable(names[node]) for node in members[:_NAMES_SHOWN].tolist()]
         more = ", ..." * (len(members) > _NAMES_SHOWN)
         lines.append(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sheaf_pyg.common.checks import check_choice, check_integer, check_number
+from sheaf_pyg.common.checks import check_choice, check_flag, check_integer, check_number
 from sheaf_pyg.community.choose import METHODS
 from sheaf_pyg.community.constraints.given import check_constraints
 from sheaf_pyg.community.opinions.embedding import check_features
@@ -23,6 +23,7 @@ class Options:
     """The keyword arguments of ``detect``, as they were given."""
 
     method: str
+    overlap: bool
     features: Any
     num_communities: Any
     resolution: Any
@@ -42,6 +43,7 @@ class Options:
         """Check the options and the graph. This is the only place that does."""
         check_choice("method", self.method, ("auto", *METHODS))
         check_choice("effort", self.effort, EFFORTS)
+        check_flag("overlap", self.overlap)
         auto_count = _is_auto("num_communities", self.num_communities)
         auto_resolution = _is_auto("resolution", self.resolution)
         resolution = 1.0 if auto_resolution else check_number("resolution", self.resolution, 0)
@@ -70,7 +72,7 @@ class Options:
             features=None if features is None else simple.inward(features),
             sheaf=sheaf,
             constraints=check_constraints(
-                simple, count, self.initial, self.fixed, self.min_size, self.max_size
+                simple, count, _main_rows(self.initial), self.fixed, self.min_size, self.max_size
             ),
         )
 
@@ -120,9 +122,19 @@ class Options:
             "max_size",
             "seed",
         )
-        return {"resolution": resolution, "num_communities": count} | {
-            name: getattr(self, name) for name in kept
-        }
+        params = {"resolution": resolution, "num_communities": count}
+        params |= {name: getattr(self, name) for name in kept}
+        return params | ({"overlap": True} if self.overlap else {})
+
+
+def _main_rows(initial: Any) -> Any:
+    """Of a frame with a row for each membership, keep each node's largest share, or its first."""
+    columns = set(getattr(initial, "columns", ()))
+    if not {"node", "community"} <= columns:
+        return initial
+    if "share" in columns:
+        initial = initial.sort_values("share", ascending=False, kind="stable")
+    return initial.drop_duplicates("node")
 
 
 def _is_auto(name: str, value: Any) -> bool:

@@ -15,27 +15,54 @@ from sheaf_pyg.graph.simple import SimpleGraph
 _CENTRAL = 5
 
 
-def node_table(names: Sequence[Hashable], labels: Tensor) -> pd.DataFrame:
-    return pd.DataFrame({"node": list(names), "community": to_numpy(labels)})
+def node_table(names: Sequence[Hashable], nodes: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame({"node": [names[node] for node in nodes.tolist()], "community": labels})
+
+
+def _inner_edges(
+    ends: np.ndarray, nodes: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return an edge for each community that holds both its ends, and their memberships ``[2, M]``.
+
+    Memberships are the places in ``nodes`` and ``labels``, which are sorted by both.
+    """
+    held, count = np.bincount(nodes), labels.max(initial=0) + 1
+    # From the end with fewer memberships, or a hub would cost the square of its degree.
+    one, other = np.where(held[ends[0]] <= held[ends[1]], ends, ends[::-1])
+    edge = np.repeat(np.arange(len(one)), held[one])
+    first = held.cumsum()[one[edge]] - (held[one].cumsum()[edge] - np.arange(len(edge)))
+    keys, wanted = nodes * count + labels, other[edge] * count + labels[first]
+    second = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+    inside = keys[second] == wanted
+    return edge[inside], np.stack([first[inside], second[inside]])
 
 
 def community_table(
-    names: Sequence[Hashable], labels: Tensor, edge_index: Tensor, edge_weight: Tensor | None
+    names: Sequence[Hashable],
+    nodes: np.ndarray,
+    labels: np.ndarray,
+    edge_index: Tensor,
+    edge_weight: Tensor | None,
 ) -> pd.DataFrame:
-    titles, own = np.unique(to_numpy(labels), return_inverse=True)
+    order = np.lexsort((labels, nodes))
+    nodes = nodes[order]
+    titles, own = np.unique(labels[order], return_inverse=True)
     if edge_weight is None:
-        edge_index = SimpleGraph(edge_index, None, len(own)).columns()[0]
+        edge_index = SimpleGraph(edge_index, None, len(names)).columns()[0]
         edge_weight = torch.where(edge_index[0] == edge_index[1], 1.0, 0.5)
-    ends, weight = to_numpy(edge_index), to_numpy(edge_weight, torch.float64)
-    inside = own[ends[0]] == own[ends[1]]
+    ends = to_numpy(edge_index).astype(np.int64, copy=False)
+    weight = to_numpy(edge_weight, torch.float64)
+    inside, places = _inner_edges(ends, nodes, own)
 
-    def at_nodes(values: np.ndarray) -> np.ndarray:
-        return np.bincount(ends.ravel(), np.tile(values, 2), len(own))
+    def at_ends(at: np.ndarray, values: np.ndarray, length: int) -> np.ndarray:
+        return np.bincount(at[0], values, length) + np.bincount(at[1], values, length)
 
-    inner = at_nodes(weight * inside)
-    cut, volume = (np.bincount(own, at_nodes(abs(weight) * kept)) for kept in (~inside, True))
-    smaller, sizes = np.minimum(volume, volume.sum() - volume), np.bincount(own)
-    ranked = np.lexsort((-inner, own))
+    inner = at_ends(places, weight[inside], len(own))
+    degree = at_ends(ends, abs(weight), len(names))
+    leaving = (degree[nodes] - at_ends(places, abs(weight[inside]), len(own))).clip(0)
+    cut, volume = np.bincount(own, leaving), np.bincount(own, degree[nodes])
+    smaller, sizes = np.minimum(volume, degree.sum() - volume), np.bincount(own)
+    ranked = nodes[np.lexsort((-inner, own))]
     return pd.DataFrame(
         {
             "size": sizes,

@@ -24,6 +24,8 @@ def detect_small_members(data: Data, options: dict[str, Any]) -> np.ndarray:
     given = {name: value for name, value in options.items() if value is not None}
     if given.get("method") in ("auto", "modularity"):
         del given["method"]
+    if given.get("overlap") is False:
+        del given["overlap"]
     if (
         "node_name" in data
         or not given.keys() <= _PLAIN

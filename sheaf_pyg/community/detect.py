@@ -16,11 +16,12 @@ from sheaf_pyg.community._options import Options
 from sheaf_pyg.community.choose import METHODS, choose_method
 from sheaf_pyg.community.constraints.apply import constrain
 from sheaf_pyg.community.constraints.given import keep_numbers
+from sheaf_pyg.community.overlap import ROUNDS, as_memberships, shares
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.community.problem import Fit, Problem
 from sheaf_pyg.community.search.budget import expected_passes
 from sheaf_pyg.graph.convert import GraphLike
-from sheaf_pyg.kernels.objective import quality
+from sheaf_pyg.kernels.objective import NO_LIMIT, quality
 from sheaf_pyg.kernels.partition import by_size
 
 
@@ -29,6 +30,7 @@ def detect(
     graph: GraphLike,
     *,
     method: str = "auto",
+    overlap: bool = False,
     features: Any = None,
     num_communities: int | str | None = None,
     resolution: float | str = 1.0,
@@ -61,6 +63,9 @@ def detect(
             ``"spatial"`` for features on a graph of near neighbours, ``"features"`` for others
             that are of use, ``"block_model"`` with a count or either ``"auto"``, and otherwise
             ``"modularity"``.
+        overlap: Let a node also join each community with which it has two edges or more, and
+            half the weight that a member has on average. ``memberships`` then holds the shares,
+            ``[N, K]``, and ``labels`` the main communities. ``max_size`` counts all members.
         features: Node features to use as opinions, ``[N, F]``: a tensor, array or sparse
             matrix. The communities then follow the features as well as the edges.
         num_communities: How many communities to return. ``"auto"`` finds the groups that
@@ -92,6 +97,7 @@ def detect(
     """
     options = Options(
         method=method,
+        overlap=overlap,
         features=features,
         num_communities=num_communities,
         resolution=resolution,
@@ -138,6 +144,14 @@ def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> 
     count = int(labels.max(initial=-1)) + 1
     if problem.constraints is not None and options.initial is not None:
         labels = graph.outward(keep_numbers(by_size(inner), problem.constraints))
+    memberships = None
+    if options.overlap:
+        max_size = NO_LIMIT if problem.constraints is None else problem.constraints.max_size
+        # Along a border in space, every round would draw in the next row of nodes.
+        rounds = 1 if method == "spatial" else ROUNDS
+        compact = by_size(inner)
+        found = shares(fit.graph, compact, max_size, rounds)
+        memberships = as_memberships(graph, found, compact, labels)
     per_column = problem.sheaf is not None
 
     def edge_confidence() -> Tensor:
@@ -163,5 +177,6 @@ def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> 
         node_names=graph.names,
         evidence=None if fit.evidence is None else fit.evidence.gain,
         method=method,
+        memberships=memberships,
         **when_read,
     )

@@ -34,7 +34,7 @@ def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) ->
         graph: As for :func:`detect`.
         max_size: The most nodes in a community of the last level.
         **options: As for :func:`detect`. The count, the resolution, ``initial`` and ``fixed``
-            shape the first level only.
+            shape the first level only. ``overlap`` is refused.
 
     Returns:
         The levels, the coarsest first. Each covers all nodes and refines the one before.
@@ -47,6 +47,11 @@ def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) ->
     max_size = check_integer("max_size", max_size, 1)
     inspect.signature(detect).bind(graph, **options)  # Names a misspelt option.
     given = Options(**inspect.unwrap(detect).__kwdefaults__ | options)
+    if given.overlap:
+        raise ValueError(
+            "overlap=True has no meaning in a hierarchy, whose levels divide the nodes. Leave "
+            "overlap out, or detect one level."
+        )
     min_size = check_integer("min_size", options.get("min_size") or 1, 1)
     if 2 * min_size > max_size + 1:
         raise ValueError(

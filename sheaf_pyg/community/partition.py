@@ -6,7 +6,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import torch
 from torch import Tensor
+
+from sheaf_pyg.common.tensors import to_numpy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,17 +103,27 @@ class Partition:
     memberships: Tensor | None = field(default=None, repr=False)
 
     def communities(self) -> list[set[Hashable]]:
-        """Return a set of node names for each community, as networkx does, by rising label."""
+        """Return a set of node names for each community, as networkx does, by rising label.
+
+        With ``overlap=True``, the sets may overlap.
+        """
         members: dict[int, set[Hashable]] = {}
-        for name, label in zip(self._names(), self.labels.tolist(), strict=True):
-            members.setdefault(label, set()).add(name)
+        names, (nodes, labels, _) = self._names(), membership_rows(self)
+        for node, label in zip(nodes.tolist(), labels.tolist(), strict=True):
+            members.setdefault(label, set()).add(names[node])
         return [members[label] for label in sorted(members)]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each node: its name in ``node``, and its ``community``."""
+        """Return a row for each node: its name in ``node``, and its ``community``.
+
+        With ``overlap=True`` there is a row for each membership, with its ``share``. A node's
+        main community comes first.
+        """
         from sheaf_pyg.community._tables import node_table  # pandas is slow to import.
 
-        return node_table(self._names(), self.labels)
+        nodes, labels, share = membership_rows(self)
+        table = node_table(self._names(), nodes, labels)
+        return table if self.memberships is None else table.assign(share=share)
 
     def summary(self) -> pd.DataFrame:
         """Return a row for each community, indexed by its label.
@@ -117,18 +131,32 @@ class Partition:
         The columns are ``size``, ``inner_weight``, ``conductance`` and ``central``. Conductance is
         the weight that leaves, over the volume of the community or of the rest, whichever is less;
         signs are ignored in it. ``central`` lists the five members with most weight inside.
+        A node of several communities counts in full for each.
         """
         from sheaf_pyg.community._tables import community_table
 
         if self.edge_index is None:
             raise ValueError("This Partition has no edge_index, which a summary needs.")
-        return community_table(self._names(), self.labels, self.edge_index, self.edge_weight)
+        nodes, labels, _ = membership_rows(self)
+        return community_table(self._names(), nodes, labels, self.edge_index, self.edge_weight)
 
     def _names(self) -> Sequence[Hashable]:
         return range(len(self.labels)) if self.node_names is None else self.node_names
 
     def __getstate__(self) -> dict[str, Any]:
         return {one.name: getattr(self, one.name) for one in fields(self)}
+
+
+def membership_rows(partition: Partition) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each membership's node, label and share: by node, and from the main community down."""
+    main = to_numpy(partition.labels)
+    if partition.memberships is None:
+        return np.arange(len(main)), main, np.ones(len(main))
+    entries = partition.memberships.coalesce()
+    nodes, labels = to_numpy(entries.indices())
+    share = to_numpy(entries.values(), torch.float64)
+    order = np.lexsort((-share, labels != main[nodes], nodes))
+    return nodes[order], labels[order], share[order]
 
 
 for _name in ("opinions", "edge_confidence", "edge_weight"):

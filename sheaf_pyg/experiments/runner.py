@@ -65,7 +65,8 @@ def sweep(
         out: A CSV file that gets each point as it ends. The same call resumes from it.
         scheduler: The address of a Dask scheduler to run on.
         progress: Whether to show a progress bar; by default, on a terminal.
-        **options: Passed to the detector at every point.
+        **options: Passed to the detector at every point. With ``overlap=True``, the measures
+            are those of the main communities.
 
     Returns:
         A row for each point: its parameters, ``trials``, ``aborted``, the ``_mean``,

@@ -44,7 +44,9 @@ def _as_written(source: Source) -> dict[str, Any] | None:
             version, labels = 1, dict(nx.parse_graphml(text).nodes(data="community"))
         elif re.match(r"node,(community|level_0(,level_\d+)*)\s*\n", text):
             rows = [row for row in csv.reader(io.StringIO(text)) if row][1:]
-            version, labels = 1, {row[0].removeprefix("'"): row[1].strip() or -1 for row in rows}
+            version, labels = 1, {}
+            for row in rows:  # With overlap, a node's first row has its main community.
+                labels.setdefault(row[0].removeprefix("'"), row[1].strip() or -1)
         else:
             return None
     except (

@@ -15,18 +15,23 @@ from torch_geometric.data import Data
 
 from sheaf_pyg.common.files import atomic_write, escape_cell
 from sheaf_pyg.community import Partition
+from sheaf_pyg.community.partition import membership_rows
 
 FORMAT_VERSION = 1
 
 # Each column's title, and its label for each node.
 Levels = dict[str, list[int]]
+# For each node, its share of each of its communities, the main one first. None without overlap.
+Shares = dict[str, dict[int, float]] | None
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def _csv(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
+def _csv(data: Data, levels: Levels, shares: Shares, report: dict[str, Any]) -> bytes:
     text = io.StringIO()
-    rows = zip(map(escape_cell, data.node_name), *levels.values(), strict=True)
+    rows = list(zip(map(escape_cell, data.node_name), *levels.values(), strict=True))
+    for name, held in (shares or {}).items():
+        rows += [(escape_cell(name), label) for label in list(held)[1:]]
     # Some locales open a CSV split at semicolons or tabs, where "a;=1" would hide a formula.
     hidden = any(re.search(r"[;\t]", name) for name in data.node_name)
     text.write(",".join(["node", *levels]) + "\r\n")
@@ -34,15 +39,17 @@ def _csv(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
     return text.getvalue().encode()
 
 
-def _json(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
+def _json(data: Data, levels: Levels, shares: Shares, report: dict[str, Any]) -> bytes:
     named = [dict(zip(data.node_name, labels, strict=True)) for labels in levels.values()]
     content = {"format_version": FORMAT_VERSION, **report, "community": named[0]}
     if "community" not in levels:
         content["levels"] = named
+    if shares is not None:
+        content["memberships"] = shares
     return json.dumps(content, indent=1).encode() + b"\n"
 
 
-def _graphml(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
+def _graphml(data: Data, levels: Levels, shares: Shares, report: dict[str, Any]) -> bytes:
     directed = report.get("params", {}).get("directed")
     graph, names = nx.DiGraph() if directed else nx.Graph(), data.node_name
     for name, *labels in zip(names, *levels.values(), strict=True):
@@ -51,6 +58,9 @@ def _graphml(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
         graph.add_node(
             name, label=name, **{"community": labels[0]} | dict(zip(levels, labels, strict=True))
         )
+    for name, held in (shares or {}).items():  # GraphML has no lists.
+        graph.nodes[name]["communities"] = " ".join(map(str, held))
+        graph.nodes[name]["shares"] = " ".join(map(str, held.values()))
     edges = [(names[one], names[other]) for one, other in data.edge_index.t().tolist()]
     graph.add_edges_from(edges)
     if data.edge_weight is not None:
@@ -62,11 +72,21 @@ def _graphml(data: Data, levels: Levels, report: dict[str, Any]) -> bytes:
     return content.getvalue()
 
 
-WRITERS: dict[str, Callable[[Data, Levels, dict[str, Any]], bytes]] = {
+WRITERS: dict[str, Callable[[Data, Levels, Shares, dict[str, Any]], bytes]] = {
     ".csv": _csv,
     ".json": _json,
     ".graphml": _graphml,
 }
+
+
+def _shares(data: Data, found: Partition | list[Partition]) -> Shares:
+    if not isinstance(found, Partition) or found.memberships is None:
+        return None
+    names = data.node_name
+    shares: dict[str, dict[int, float]] = {name: {} for name in names}
+    for node, label, share in zip(*(one.tolist() for one in membership_rows(found)), strict=True):
+        shares[names[node]][label] = float(f"{share:.7g}")  # The digits that float32 has.
+    return shares
 
 
 def write_partition(
@@ -79,6 +99,6 @@ def write_partition(
         else {f"level_{k}": one for k, one in enumerate(found)}
     )
     levels = {title: one.labels.tolist() for title, one in titled.items()}
-    content = WRITERS[path.suffix.lower()](data, levels, report)
+    content = WRITERS[path.suffix.lower()](data, levels, _shares(data, found), report)
     with atomic_write(path) as file:
         file.write(content)

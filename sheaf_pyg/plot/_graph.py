@@ -131,7 +131,7 @@ def _shared(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
     """A mask of the nodes in several communities, in the order in which the graph was given."""
     if not isinstance(partition, Partition) or partition.memberships is None:
         return np.zeros(graph.num_nodes, np.bool_)
-    counts = partition.memberships.indices()[0].bincount(minlength=len(partition.labels))
+    counts = partition.memberships.coalesce().indices()[0].bincount(minlength=len(partition.labels))
     return _matched(graph, partition, counts) > 1
 
 

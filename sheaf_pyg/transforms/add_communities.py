@@ -4,6 +4,7 @@ import inspect
 from typing import Any
 
 import torch
+from torch import Tensor
 from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
@@ -11,6 +12,7 @@ from sheaf_pyg.common.checks import describe
 from sheaf_pyg.common.identity import changed_options
 from sheaf_pyg.community.batch import detect_small_members
 from sheaf_pyg.community.detect import detect
+from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.graph.data import members
 from sheaf_pyg.transforms._data import attribute, check_data, rows_of
 
@@ -22,6 +24,10 @@ class AddCommunities(BaseTransform):
 
     The graphs of a ``Batch`` each get the labels that they would get alone. As with
     any attribute added after collation, ``to_data_list()`` does not return them.
+
+    With ``overlap=True`` there is also an entry for each membership, ``[M]``, in
+    ``community_node_index``, ``community_label`` and ``community_share``, whose names start with
+    ``attr_name``. A loader collates these, as it could not matrices of different widths.
 
     Args:
         attr_name: The attribute to write.
@@ -51,8 +57,11 @@ class AddCommunities(BaseTransform):
         for name in _PER_NODE:
             if isinstance(options.get(name), str):
                 options[name] = attribute(data, name, options[name])
+        results: list[tuple[Tensor, Partition]] = []
         if not isinstance(data, Batch):
-            labels = detect(data, **options).labels
+            result = detect(data, **options)
+            labels = result.labels
+            results.append((torch.arange(len(labels), device=labels.device), result))
         else:
             found = detect_small_members(data, options)
             labels = torch.from_numpy(found).to(data.batch.device)
@@ -68,9 +77,26 @@ class AddCommunities(BaseTransform):
                     for name in _PER_NODE
                     if options.get(name) is not None
                 }
-                labels[nodes] = detect(graph, **options | rows).labels
+                result = detect(graph, **options | rows)
+                labels[nodes] = result.labels
+                if result.memberships is not None:
+                    results.append((nodes, result))
         data[self.attr_name] = labels
+        if options.get("overlap"):
+            self._store_memberships(data, results)
         return data
+
+    def _store_memberships(self, data: Data, results: list[tuple[Tensor, Partition]]) -> None:
+        """``results`` has each graph's nodes in ``data``, and its partition."""
+        none = data[self.attr_name][:0]
+        columns = [(none, none, none.float())]  # A batch may have no nodes.
+        for nodes, result in results:
+            assert result.memberships is not None
+            node, label = result.memberships.indices()
+            columns.append((nodes[node], label, result.memberships.values()))
+        suffixes = ("node_index", "label", "share")
+        for suffix, parts in zip(suffixes, zip(*columns, strict=True), strict=True):
+            data[f"{self.attr_name}_{suffix}"] = torch.cat(parts)
 
     def __repr__(self) -> str:
         own = changed_options(
