@@ -42,5 +42,5 @@ def _diameter(ax: Axes, points: np.ndarray) -> float:
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     reach = tree.query(points[:: 1 + len(points) // _SAMPLE], [_NEIGHBOURS + 1])[0]
     spacing = np.median(reach) * np.sqrt(np.pi / _NEIGHBOURS)
-    data_per_point = (np.ptp(points, axis=0) / (ax.bbox.size * 72 / ax.figure.dpi)).max()
+    data_per_point = (np.ptp(points, axis=0) / (np.array(ax.bbox.size) * 72 / ax.figure.dpi)).max()
     return float(np.clip(spacing / (data_per_point or 1), 1, 8))
