@@ -7,6 +7,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 import torch
+from sklearn.metrics import adjusted_rand_score
 from torch.testing import assert_close
 from torch_geometric.data import Data
 from torch_geometric.datasets import KarateClub
@@ -70,6 +71,17 @@ def test_rotations(tmp_path):
     score, error = example("rotations")["run"](tmp_path / "views.png")
     assert score > 0.95
     assert error < 8  # The noise of a single match.
+
+
+def test_tissue(tmp_path):
+    script = example("tissue")
+    adata = script["run"](tmp_path / "made_up.png")
+    assert adjusted_rand_score(adata.obs["layer"], adata.obs.pop("region")) > 0.7
+    with script["anndata"].settings.override(allow_write_nullable_strings=True):
+        adata.write_h5ad(tmp_path / "section.h5ad")
+    read = script["run"](tmp_path / "read.png", tmp_path / "section.h5ad")
+    assert adjusted_rand_score(adata.obs["layer"], read.obs["region"]) > 0.7
+    assert (tmp_path / "read.png").stat().st_size
 
 
 def test_edge_relations():

@@ -33,18 +33,28 @@ SPATIAL_DIM = 30
 SPATIAL_STEPS = 6
 # Clusterings of each view. One start differs from the next by up to 0.2 in ARI.
 SPATIAL_RUNS = 4
+# Where k-means leaves less than this share of the variance, its groups stand as they are.
+SPATIAL_CLEAR = 0.2
 # Regions are fitted on at most this many nodes, and the others join the likeliest.
 SPATIAL_SAMPLE = 20_000
 # Below this many nodes, a neighbourhood cannot be watched as it grows.
 SPATIAL_MIN_NODES = 100
 # The mean squared degree over the squared mean. Near neighbours give 1 to 1.5, citations over 2.
 SPATIAL_HUBS = 1.8
+# The same for a lattice, which needs no triangles. This allows for its rim, and some holes.
+SPATIAL_LATTICE = 1.1
+# The least transitivity otherwise. A Delaunay graph has 0.38 in the plane, and others more.
+SPATIAL_TRIANGLES = 0.3
+# The third shell over the first is 3 in a plane lattice, and about 1 in a chain of cliques.
+SPATIAL_WIDENING = 1.4
+# In space the growth of shells slows. It speeds up where a few edges lead out of dense groups.
+SPATIAL_SPEEDING = 1.1
 # In three dimensions a shell grows as its radius squared. Irregular points may pass that a little.
 SPATIAL_GROWTH = 1.3
 # The third shell, as a share of a random graph's. The sparsest lattice, a honeycomb, has 0.75.
 SPATIAL_CLOSURE = 0.85
 
-_CENTRES, _RADIUS = 101, 6
+_CENTRES, _RADIUS, _WIDEST = 200, 6, 5000
 
 
 def is_spatial(graph: SimpleGraph) -> bool:
@@ -58,34 +68,40 @@ def is_spatial(graph: SimpleGraph) -> bool:
     if graph.signed or len(linked) < SPATIAL_MIN_NODES:
         return False
     mean = degree[linked].mean()
-    if (degree[linked] ** 2).mean() > SPATIAL_HUBS * mean**2:
+    spread = (degree[linked] ** 2).mean() / mean**2
+    if spread > SPATIAL_HUBS:
         return False
     # A fixed seed: the choice of method should depend on the graph alone.
-    shells = _shells(graph, np.random.default_rng(0).choice(linked, _CENTRES))
-    radius = np.arange(1, _RADIUS)
-    limit = SPATIAL_GROWTH * ((radius + 1) / radius) ** 2
-    unreached = len(linked) - 1 - shells[:2].sum()
-    at_random = -unreached * np.expm1(-shells[1] * (mean - 1) / len(linked))
+    centres = np.random.default_rng(0).choice(linked, _CENTRES)
+    edges = as_matrix(graph.objective).astype(bool)
+    around = edges[centres].astype(np.float64)
+    closed, forks = ((around @ edges) * around).sum(), degree[centres] @ (degree[centres] - 1)
+    lattice = mean <= 6 and spread < SPATIAL_LATTICE
+    if not (lattice or closed > SPATIAL_TRIANGLES * forks):
+        return False
+    shells, radius = _shells(edges, centres), np.arange(1, _RADIUS)
+    first, second, third = shells[:3]
+    unreached = max(len(linked) - 1 - first - second, 1)
+    at_random = -unreached * np.expm1(-second * (mean - 1) / len(linked))
     return bool(
-        shells[0] < shells[1]
-        and shells[0] < shells[2] < SPATIAL_CLOSURE * at_random
-        and (shells[1:] <= limit * shells[:-1]).all()
+        SPATIAL_WIDENING * first < third < SPATIAL_CLOSURE * at_random
+        and third * first < SPATIAL_SPEEDING * second**2
+        and (shells[1:] <= SPATIAL_GROWTH * ((radius + 1) / radius) ** 2 * shells[:-1]).all()
     )
 
 
-def _shells(graph: SimpleGraph, centres: np.ndarray) -> np.ndarray:
+def _shells(edges: csr_array, centres: np.ndarray) -> np.ndarray:
     """The mean number of nodes at distance 1, 2, ... from a centre."""
-    size, (indptr, neighbor) = len(centres), graph.adjacency[:2]
-    edges = csr_array((np.ones(len(neighbor), bool), neighbor, indptr), (graph.num_nodes,) * 2)
-    shell = csr_array((np.ones(size, bool), centres, np.arange(size + 1)), (size, graph.num_nodes))
-    ball, sizes = shell, []
-    for _ in range(_RADIUS):
+    size, sizes = len(centres), np.zeros(_RADIUS)
+    shell = csr_array((np.ones(size, bool), centres, np.arange(size + 1)), (size, edges.shape[0]))
+    ball = shell
+    for distance in range(_RADIUS):
         shell = (shell @ edges) > ball
         ball = ball + shell
-        sizes.append(shell.nnz / size)
-        if len(sizes) > 1 and sizes[-1] > 8 * sizes[-2]:
-            break  # A small world. The next shells would hold the whole graph.
-    return np.pad(sizes, (0, _RADIUS - len(sizes)))
+        sizes[distance] = shell.nnz / size
+        if sizes[distance] > _WIDEST:
+            break  # Enough to judge by, and a small world's next shell is the whole graph.
+    return sizes
 
 
 def fit(problem: Problem) -> Fit:
@@ -158,29 +174,38 @@ def _regions(problem: Problem, views: list[np.ndarray], count: int) -> np.ndarra
     most = max(SPATIAL_SAMPLE, 10 * count)
     if len(fitted) > most:
         fitted = random.choice(fitted, most, replace=False)
-    runs = []
-    for view in views:
-        points = view[fitted]
+    given, unit = (view[fitted] for view in views)
+    found = kmeans(given, count, random, tries=10)
+    # Groups that lie far apart need no vote, in which a split of a large one outweighs a small one.
+    if (_residuals(given, found)[1] ** 2).mean() > SPATIAL_CLEAR * given.var(0).mean():
+        runs = [found]
         for _ in range(SPATIAL_RUNS):
-            found = kmeans(points, count, random, tries=2)
-            runs += [found, mixture(points, found)]
-            problem.advance(0.2)
-    votes = np.hstack([one_hot(one).astype(np.float32).toarray() for one in runs])
-    found = kmeans(votes, count, random, tries=5)
+            # The mixture helps only at unit length: otherwise it follows the depth of reading.
+            runs.append(kmeans(given, count, random, tries=4))
+            runs.append(mixture(unit, kmeans(unit, count, random, tries=2)))
+            problem.advance(0.4)
+        votes = np.hstack([one_hot(one).astype(np.float32).toarray() for one in runs])
+        found = kmeans(votes, count, random, tries=5)
     return found if len(fitted) == size else _extend(views[0], fitted, found)
+
+
+def _residuals(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centres of the labels in use, and each point less its centre."""
+    members = one_hot(labels)
+    centres = members.T @ points / members.sum(0)[:, None]
+    return centres, points - members @ centres
 
 
 def _extend(points: np.ndarray, fitted: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Give each other node the nearest region, by the covariance within regions."""
-    members, known = one_hot(found), points[fitted].astype(np.float64)
-    centres = members.T @ known / members.sum(0)[:, None]
-    rest = known - members @ centres
+    known = points[fitted]
+    centres, rest = _residuals(known, found)
     ridge = 1e-3 * known.var(0).mean() + 1e-12
     covariance = rest.T @ rest / len(rest) + ridge * np.eye(points.shape[1])
     normals = np.linalg.solve(covariance, centres.T)
     offsets = (centres.T * normals).sum(0) / 2
     labels = (points @ normals.astype(np.float32) - offsets.astype(np.float32)).argmax(1)
-    labels[fitted] = members.indices
+    labels[fitted] = one_hot(found).indices
     return labels
 
 

@@ -1,0 +1,137 @@
+import networkx as nx
+import numpy as np
+import pytest
+import torch
+from scipy.sparse import csr_array, diags_array
+from scipy.spatial import Delaunay
+from sklearn.datasets import make_blobs
+from sklearn.metrics import adjusted_rand_score
+from sklearn.neighbors import kneighbors_graph, radius_neighbors_graph
+from threadpoolctl import threadpool_limits
+
+from sheaf_pyg import detect
+from sheaf_pyg.community.methods import spatial
+from sheaf_pyg.graph.simple import SimpleGraph
+
+
+def is_spatial(graph):
+    matrix = nx.to_scipy_sparse_array(graph) if isinstance(graph, nx.Graph) else graph
+    edge_index = torch.from_numpy(np.array(matrix.nonzero(), np.int64))
+    return spatial.is_spatial(SimpleGraph(edge_index, num_nodes=matrix.shape[0]))
+
+
+def tissue(spots=1200, dim=12):
+    """Three stripes under heavy noise, and each spot's 6 nearest, which need not be mutual."""
+    random = np.random.default_rng(0)
+    places = random.random((spots, 2))
+    y = (3 * places[:, 0]).astype(int)
+    x = 1.3 * np.eye(dim)[y] + random.standard_normal((spots, dim))
+    return csr_array(kneighbors_graph(places, 6)), x, y
+
+
+def regions(graph, x, count=3, **options):
+    return detect(graph, features=x, num_communities=count, method="spatial", seed=0, **options)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_near_neighbours_are_spatial(dim):
+    places = np.random.default_rng(0).random((1500, dim))
+    for k in (4, 6, 30):
+        assert is_spatial(kneighbors_graph(places, k))
+    assert is_spatial(radius_neighbors_graph(places, {2: 0.045, 3: 0.12}[dim]))
+    indptr, neighbor = Delaunay(places).vertex_neighbor_vertices
+    assert is_spatial(csr_array((np.ones(len(neighbor)), neighbor, indptr)))
+
+
+def test_lattices_are_spatial():
+    assert is_spatial(nx.grid_2d_graph(15, 15))
+    assert is_spatial(nx.grid_graph([8, 8, 8]))
+    assert is_spatial(nx.hexagonal_lattice_graph(12, 12))
+    assert is_spatial(nx.triangular_lattice_graph(15, 30))
+
+
+OTHERS = {
+    "empty": lambda: nx.empty_graph(200),
+    "tiny": lambda: nx.grid_2d_graph(4, 4),
+    "cycle": lambda: nx.cycle_graph(300),
+    "hubs": lambda: nx.powerlaw_cluster_graph(500, 3, 0.8, seed=0),
+    "planted": lambda: nx.planted_partition_graph(4, 50, 0.5, 0.02, seed=0),
+    "planted apart": lambda: nx.planted_partition_graph(30, 20, 0.5, 0.0005, seed=0),
+    "caveman": lambda: nx.connected_caveman_graph(40, 4),
+    "relaxed caveman": lambda: nx.relaxed_caveman_graph(40, 10, 0.1, seed=0),
+    "ring of cliques": lambda: nx.ring_of_cliques(30, 6),
+    "3-regular": lambda: nx.random_regular_graph(3, 200, seed=0),
+    "6-regular": lambda: nx.random_regular_graph(6, 1000, seed=0),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_graphs_are_not_spatial(name):
+    assert not is_spatial(OTHERS[name]())
+
+
+def test_a_tissue_is_recognised_and_its_stripes_found():
+    graph, x, y = tissue()
+    result = detect(graph, features=x, num_communities=3, seed=0)
+    assert result.method == "spatial"
+    assert adjusted_rand_score(y, result.labels) > 0.8
+
+
+@pytest.mark.parametrize("kind", [np.asarray, csr_array])
+def test_raw_counts_of_uneven_depth(kind):
+    (graph, _, y), random = tissue(), np.random.default_rng(1)
+    rates = np.exp(random.normal(-1, 1, 100) + random.normal(0, 0.3, (3, 100)))
+    counts = random.poisson(rates[y] * random.lognormal(0, 0.7, (len(y), 1)))
+    counts[0] = 0
+    assert adjusted_rand_score(y, regions(graph, kind(counts)).labels) > 0.8
+
+
+def test_isolated_spots_go_by_their_own_features():
+    graph, x, y = tissue()
+    alone = np.arange(len(y)) < 30
+    x[alone] = 5 * np.eye(x.shape[1])[y[alone]]
+    kept = diags_array(1.0 * ~alone)
+    labels = regions(kept @ graph @ kept, x).labels.numpy()
+    assert adjusted_rand_score(y, labels) > 0.8
+    assert adjusted_rand_score(y[alone], labels[alone]) == 1
+
+
+def test_a_sample_places_the_other_spots(monkeypatch):
+    monkeypatch.setattr(spatial, "SPATIAL_SAMPLE", 300)
+    graph, x, y = tissue()
+    assert adjusted_rand_score(y, regions(graph, x).labels) > 0.8
+
+
+@pytest.mark.parametrize("count", [None, "auto"])
+def test_regions_without_a_count_are_connected(count):
+    graph, x, y = tissue()
+    result, network = regions(graph, x, count), nx.from_scipy_sparse_array(graph)
+    assert adjusted_rand_score(y, result.labels) > 0.8
+    assert all(nx.is_connected(network.subgraph(one)) for one in result.communities())
+    assert result.evidence > 0 if count else result.evidence is None
+
+
+def test_known_labels_name_the_regions():
+    graph, x, y = tissue()
+    known = np.arange(len(y)) < 30
+    initial = torch.from_numpy(np.where(known, y, -1))
+    labels = regions(graph, x, initial=initial, fixed=torch.from_numpy(known)).labels.numpy()
+    assert (labels == y)[known].all()
+    assert (labels == y).mean() > 0.9
+
+
+@pytest.mark.parametrize("dim", [2, 3, 10])
+@pytest.mark.parametrize("seed", range(3))
+def test_blobs_of_unequal_size(dim, seed):
+    centres = 8 * np.eye(3, dim) if seed else np.outer([0, 9, 18], np.eye(dim)[0])
+    x, y = make_blobs([500, 60, 30], centers=centres, random_state=seed)
+    assert adjusted_rand_score(y, regions(kneighbors_graph(x, 10), x).labels) > 0.97
+
+
+def test_threads_and_units_change_nothing():
+    graph, x, _ = tissue(dim=40)
+    with threadpool_limits(1):
+        expected = regions(graph, x).labels
+    with threadpool_limits(2):
+        assert torch.equal(regions(graph, x).labels, expected)
+    assert torch.equal(regions(graph, x * 2.0**200).labels, expected)
