@@ -175,10 +175,11 @@ def _regions(problem: Problem, views: list[np.ndarray], count: int) -> np.ndarra
     if len(fitted) > most:
         fitted = random.choice(fitted, most, replace=False)
     given, unit = (view[fitted] for view in views)
-    found = kmeans(given, count, random, tries=10)
+    found = kmeans(given, count, random)
     # Groups that lie far apart need no vote, in which a split of a large one outweighs a small one.
     if (_residuals(given, found)[1] ** 2).mean() > SPATIAL_CLEAR * given.var(0).mean():
-        runs = [found]
+        # The view at unit length varies less between starts, and would win every even vote.
+        runs = [found] * SPATIAL_RUNS
         for _ in range(SPATIAL_RUNS):
             # The mixture helps only at unit length: otherwise it follows the depth of reading.
             runs.append(kmeans(given, count, random, tries=4))
