@@ -16,7 +16,7 @@ from sheaf_pyg.community._options import Options
 from sheaf_pyg.community.choose import METHODS, choose_method
 from sheaf_pyg.community.constraints.apply import constrain
 from sheaf_pyg.community.constraints.given import keep_numbers
-from sheaf_pyg.community.overlap import ROUNDS, as_memberships, shares
+from sheaf_pyg.community.overlap import as_memberships, shares
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.community.problem import Fit, Problem
 from sheaf_pyg.community.search.budget import expected_passes
@@ -148,7 +148,7 @@ def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> 
     if options.overlap:
         max_size = NO_LIMIT if problem.constraints is None else problem.constraints.max_size
         # Along a border in space, every round would draw in the next row of nodes.
-        rounds = 1 if method == "spatial" else ROUNDS
+        rounds = 1 if method == "spatial" else settings.OVERLAP_ROUNDS
         compact = by_size(inner)
         found = shares(fit.graph, compact, max_size, rounds)
         memberships = as_memberships(graph, found, compact, labels)

@@ -84,3 +84,15 @@ MAP_FLOOR = 0.001  # and in the graph that is partitioned.
 CLEAR_MODE = 1.25  # No random maps give a mode this strong, so it needs no control.
 MAX_CHANNELS = 48
 SPARE_CHANNELS = 6
+
+# Overlap. Fitted on three Facebook ego networks and on planted groups.
+# A node joins with this part of a member's mean weight inside: it is then nearer to a member
+# than to a stranger.
+JOINING_SHARE = 0.5
+# One edge is no evidence, however heavy: any bridge would join two communities.
+MIN_LINKS = 2
+# Those who joined draw in others, so that a small core can grow into its circle.
+OVERLAP_ROUNDS = 10
+# Only a node with this part of its weight in a community draws in others. Without that, two stray
+# edges from a small group into a large one let it swallow the large one whole.
+DRAWING_SHARE = 0.25

@@ -177,7 +177,8 @@ def _find_groups(model: _Model) -> tuple[np.ndarray, Evidence]:
 
     if _best([searched, *spectral]).saving > 1e-6:
         thorough = model.judged(model.search.maximize(resolution), None)
-        searched = _best([searched, model.polished(thorough, None)])
+        if thorough.saving > sketched(resolution).saving + 1e-6:
+            searched = _best([searched, model.polished(thorough, None)])
         best = _best([searched, *spectral])
         tested = max(map(search_evidence, (resolution, 1.0))) if best is searched else None
         labels, evidence = best.labels, Evidence((tested or spectral_evidence()).gain, True)

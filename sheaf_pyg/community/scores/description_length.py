@@ -50,6 +50,7 @@ class _Layer(NamedTuple):
         degrees = memberships.T @ self.degrees
         degrees[:, 2] = memberships.power(2).T @ self.degrees[:, 2]
         arcs = memberships.T.tocsr() @ (self.arcs @ memberships)
+        arcs.sort_indices()  # For looking up pairs.
         return self._replace(arcs=arcs, degrees=degrees)
 
     def expected(self, degrees: np.ndarray) -> np.ndarray:
