@@ -22,7 +22,8 @@ def choose_method(problem: Problem, asked: str) -> tuple[str, Problem]:
     """The method that is to run, and the problem as that method should see it."""
     if _features_mislead(problem):
         outcome = "were left out" if asked == "auto" else "may hide the graph's communities"
-        fix = "Pass method='features' to use them" if asked == "auto" else "Leave them out"
+        able = "spatial" if spatial.is_spatial(problem.graph) else "features"
+        fix = f"Pass method={able!r} to use them" if asked == "auto" else "Leave method out"
         warn(
             "Neighbours are no more alike in features than other nodes of their degrees are, so "
             f"the features {outcome}. {fix}."

@@ -79,3 +79,8 @@ def test_a_mixture_follows_long_clusters():
     points = random.normal(size=(400, 8)) * [2.5, *[0.2] * 7] + np.outer(truth, [4, 2, *[0] * 6])
     labels = kmeans(points, 2, random)
     assert ari(truth, labels) < 0.7 < 0.95 < ari(truth, mixture(points, labels))
+
+
+def test_one_flag_leaves_the_other_groups_to_the_edges():
+    truth, graph = np.arange(200) // 50, nx.planted_partition_graph(4, 50, 0.3, 0.01, seed=0)
+    assert ari(truth, detect(graph, features=truth == 0, num_communities=4).labels) == 1

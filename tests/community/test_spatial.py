@@ -10,6 +10,7 @@ from sklearn.neighbors import kneighbors_graph, radius_neighbors_graph
 from threadpoolctl import threadpool_limits
 
 from sheaf_pyg import detect
+from sheaf_pyg.community import settings
 from sheaf_pyg.community.methods import spatial
 from sheaf_pyg.graph.simple import SimpleGraph
 
@@ -97,7 +98,7 @@ def test_isolated_spots_go_by_their_own_features():
 
 
 def test_a_sample_places_the_other_spots(monkeypatch):
-    monkeypatch.setattr(spatial, "SPATIAL_SAMPLE", 300)
+    monkeypatch.setattr(settings, "SPATIAL_SAMPLE", 300)
     graph, x, y = tissue()
     assert adjusted_rand_score(y, regions(graph, x).labels) > 0.8
 

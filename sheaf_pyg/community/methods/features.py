@@ -34,8 +34,10 @@ def fit(problem: Problem) -> Fit:
     def diffused() -> tuple[np.ndarray, np.ndarray]:
         return opinions.end, opinions.confidence
 
-    if problem.count is None and not problem.auto_count:
-        by_edges = block_model if problem.auto else modularity
+    # Fewer distinct rows than groups leave the rest to the edges.
+    too_coarse = len(np.unique(problem.embedded.round(9), axis=0)) < (problem.count or 0)
+    if too_coarse or (problem.count is None and not problem.auto_count):
+        by_edges = block_model if problem.auto or problem.count else modularity
         found = by_edges.fit(replace(problem, graph=weighed, features=None))
         return found._replace(diffused=diffused)
     labels = spread_labels(problem, opinions.points)

@@ -13,12 +13,12 @@ from scipy.sparse import csr_array, issparse
 from threadpoolctl import threadpool_limits
 
 from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.connected import components, connected
 from sheaf_pyg.community.constraints.spread import spread_labels
 from sheaf_pyg.community.opinions.clustering import (
     clearest_count,
     kmeans,
-    mixture,
     one_hot,
     unit_rows,
 )
@@ -26,33 +26,6 @@ from sheaf_pyg.community.opinions.diffuser import as_matrix, edge_confidence
 from sheaf_pyg.community.problem import Evidence, Fit, Problem
 from sheaf_pyg.community.scores.held_out import HeldOut
 from sheaf_pyg.graph.simple import SimpleGraph
-
-# Principal components kept, as is usual for expression data.
-SPATIAL_DIM = 30
-# Rounds of averaging with the neighbours. Fewer leave noise, and more blur thin layers.
-SPATIAL_STEPS = 6
-# Clusterings of each view. One start differs from the next by up to 0.2 in ARI.
-SPATIAL_RUNS = 4
-# Where k-means leaves less than this share of the variance, its groups stand as they are.
-SPATIAL_CLEAR = 0.2
-# Regions are fitted on at most this many nodes, and the others join the likeliest.
-SPATIAL_SAMPLE = 20_000
-# Below this many nodes, a neighbourhood cannot be watched as it grows.
-SPATIAL_MIN_NODES = 100
-# The mean squared degree over the squared mean. Near neighbours give 1 to 1.5, citations over 2.
-SPATIAL_HUBS = 1.8
-# The same for a lattice, which needs no triangles. This allows for its rim, and some holes.
-SPATIAL_LATTICE = 1.1
-# The least transitivity otherwise. A Delaunay graph has 0.38 in the plane, and others more.
-SPATIAL_TRIANGLES = 0.3
-# The third shell over the first is 3 in a plane lattice, and about 1 in a chain of cliques.
-SPATIAL_WIDENING = 1.4
-# In space the growth of shells slows. It speeds up where a few edges lead out of dense groups.
-SPATIAL_SPEEDING = 1.1
-# In three dimensions a shell grows as its radius squared. Irregular points may pass that a little.
-SPATIAL_GROWTH = 1.3
-# The third shell, as a share of a random graph's. The sparsest lattice, a honeycomb, has 0.75.
-SPATIAL_CLOSURE = 0.85
 
 _CENTRES, _RADIUS, _WIDEST = 200, 6, 5000
 
@@ -65,28 +38,30 @@ def is_spatial(graph: SimpleGraph) -> bool:
     """
     degree = np.diff(graph.adjacency.indptr).astype(np.float64)
     linked = np.flatnonzero(degree)
-    if graph.signed or len(linked) < SPATIAL_MIN_NODES:
+    if graph.signed or len(linked) < settings.SPATIAL_MIN_NODES:
         return False
     mean = degree[linked].mean()
     spread = (degree[linked] ** 2).mean() / mean**2
-    if spread > SPATIAL_HUBS:
+    if spread > settings.SPATIAL_HUBS:
         return False
     # A fixed seed: the choice of method should depend on the graph alone.
     centres = np.random.default_rng(0).choice(linked, _CENTRES)
     edges = as_matrix(graph.objective).astype(bool)
     around = edges[centres].astype(np.float64)
     closed, forks = ((around @ edges) * around).sum(), degree[centres] @ (degree[centres] - 1)
-    lattice = mean <= 6 and spread < SPATIAL_LATTICE
-    if not (lattice or closed > SPATIAL_TRIANGLES * forks):
+    lattice = mean <= 6 and spread < settings.SPATIAL_LATTICE
+    if not (lattice or closed > settings.SPATIAL_TRIANGLES * forks):
         return False
     shells, radius = _shells(edges, centres), np.arange(1, _RADIUS)
     first, second, third = shells[:3]
     unreached = max(len(linked) - 1 - first - second, 1)
     at_random = -unreached * np.expm1(-second * (mean - 1) / len(linked))
     return bool(
-        SPATIAL_WIDENING * first < third < SPATIAL_CLOSURE * at_random
-        and third * first < SPATIAL_SPEEDING * second**2
-        and (shells[1:] <= SPATIAL_GROWTH * ((radius + 1) / radius) ** 2 * shells[:-1]).all()
+        settings.SPATIAL_WIDENING * first < third < settings.SPATIAL_CLOSURE * at_random
+        and third * first < settings.SPATIAL_SPEEDING * second**2
+        and (
+            shells[1:] <= settings.SPATIAL_GROWTH * ((radius + 1) / radius) ** 2 * shells[:-1]
+        ).all()
     )
 
 
@@ -105,17 +80,16 @@ def _shells(edges: csr_array, centres: np.ndarray) -> np.ndarray:
 
 
 def fit(problem: Problem) -> Fit:
-    """Combine several clusterings of the smoothed features. With no count, choose one."""
+    """Cluster the smoothed features. With no count, choose one."""
     graph, random, advance = problem.graph, problem.random, problem.advance
     with threadpool_limits(1):  # Sums split over threads would round differently.
         start = _principal_components(problem.features, random)
-        # A row's length may be signal, or only how deeply the spot was read. Neither always wins.
-        views = [_smooth(graph, one, advance) for one in (start, unit_rows(start))]
-        opinions = unit_rows(views[1] - views[1].mean(0))
-        count = problem.count or clearest_count(views[0], graph, random)
+        points = _smooth(graph, start, advance)
+        opinions = unit_rows(points)
+        count = problem.count or clearest_count(points, graph, random)
         labels = spread_labels(problem, opinions)
         if labels is None:
-            labels = _regions(problem, views, count)
+            labels = _regions(problem, points, count)
         evidence = _evidence(problem, start, count) if problem.auto else None
     if problem.count is None:
         believed = evidence is None or evidence.significant
@@ -133,16 +107,18 @@ def _principal_components(features: Any, random: np.random.Generator) -> np.ndar
     from sklearn.decomposition import PCA
 
     values = features.data if issparse(features) else features
-    wide = features.shape[1] > SPATIAL_DIM
+    wide = features.shape[1] > settings.SPATIAL_DIM
     if wide and values.min() >= 0 and values.max() > 1 and not (values % 1).any():
         features = csr_array(features, dtype=np.float64)
         depth = features.sum(1)
         scale = np.median(depth[depth > 0]) / np.maximum(depth, 1)
         features = csr_array(features.multiply(scale[:, None])).log1p()
     features = features / abs(features).max()  # Squares must fit float32.
-    if min(features.shape) > SPATIAL_DIM:
+    if min(features.shape) > settings.SPATIAL_DIM:
         solver = "arpack" if issparse(features) else "auto"
-        model = PCA(SPATIAL_DIM, svd_solver=solver, random_state=int(random.integers(2**32)))
+        model = PCA(
+            settings.SPATIAL_DIM, svd_solver=solver, random_state=int(random.integers(2**32))
+        )
         features = model.fit_transform(features)
     elif issparse(features):
         features = features.toarray()
@@ -158,36 +134,25 @@ def _smooth(graph: SimpleGraph, x: np.ndarray, advance: Advance) -> np.ndarray:
     own = np.where(total > 0, total / np.maximum(np.diff(weight.indptr), 1), 1)
     weight.data /= np.repeat(total + own, np.diff(weight.indptr))
     weight, kept = weight.astype(np.float32), (own / (total + own)).astype(np.float32)
-    for _ in range(SPATIAL_STEPS):
+    for _ in range(settings.SPATIAL_STEPS):
         x = weight @ x + kept[:, None] * x
         advance(0.1)
     return x
 
 
-def _regions(problem: Problem, views: list[np.ndarray], count: int) -> np.ndarray:
-    """Cluster each view several times, and group the nodes that the runs put together."""
+def _regions(problem: Problem, points: np.ndarray, count: int) -> np.ndarray:
+    """The best of several runs of k-means. A vote among runs would split the large regions."""
     random, size = problem.random, problem.graph.num_nodes
     # An isolated node keeps all its noise, and would draw a centre to itself.
     fitted = np.flatnonzero(np.diff(problem.graph.adjacency.indptr))
     if len(fitted) < max(count, size / 2):
         fitted = np.arange(size)
-    most = max(SPATIAL_SAMPLE, 10 * count)
+    most = max(settings.SPATIAL_SAMPLE, 10 * count)
     if len(fitted) > most:
         fitted = random.choice(fitted, most, replace=False)
-    given, unit = (view[fitted] for view in views)
-    found = kmeans(given, count, random)
-    # Groups that lie far apart need no vote, in which a split of a large one outweighs a small one.
-    if (_residuals(given, found)[1] ** 2).mean() > SPATIAL_CLEAR * given.var(0).mean():
-        # The view at unit length varies less between starts, and would win every even vote.
-        runs = [found] * SPATIAL_RUNS
-        for _ in range(SPATIAL_RUNS):
-            # The mixture helps only at unit length: otherwise it follows the depth of reading.
-            runs.append(kmeans(given, count, random, tries=4))
-            runs.append(mixture(unit, kmeans(unit, count, random, tries=2)))
-            problem.advance(0.4)
-        votes = np.hstack([one_hot(one).astype(np.float32).toarray() for one in runs])
-        found = kmeans(votes, count, random, tries=5)
-    return found if len(fitted) == size else _extend(views[0], fitted, found)
+    found = kmeans(points[fitted], count, random)
+    problem.advance(1.0)
+    return found if len(fitted) == size else _extend(points, fitted, found)
 
 
 def _residuals(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
