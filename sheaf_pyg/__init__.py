@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sheaf_pyg._on_torch import register_operators
+
 if TYPE_CHECKING:
     from sheaf_pyg.community.detect import detect
     from sheaf_pyg.community.hierarchy import detect_hierarchy
@@ -40,6 +42,8 @@ _HOMES = {
     "sweep": "experiments.runner",
 }
 _MODULES = ("nn", "plot", "transforms", "utils")
+
+register_operators()
 
 
 def __getattr__(name: str) -> Any:

@@ -62,6 +62,14 @@ def confidence(bump: Bump, ratio: Tensor) -> Tensor:
     return torch.where(inside, value.to(ratio.dtype), 0.0)
 
 
+def slope(bump: Bump, ratio: Tensor) -> Tensor:
+    """The derivative of a built-in ``bump`` at ``ratio``; zero from 1 on."""
+    value = torch.zeros_like(ratio)
+    for coefficient in BUILT_IN[bump].series.deriv().coef[::-1] if isinstance(bump, str) else ():
+        value = value * (ratio - 0.5) + float(coefficient)
+    return torch.where(ratio < 1, value, 0.0)
+
+
 def coefficients(bump: str | None) -> np.ndarray:
     """Return a built-in bump's coefficients in r - 1/2, the highest power first."""
     return np.ones(1) if bump is None else BUILT_IN[bump].series.coef[::-1].copy()

@@ -74,7 +74,7 @@ def check_tensor(name: str, value: Any, kind: str) -> None:
     """Raise unless ``value`` is a dense tensor of that kind."""
     if isinstance(value, Tensor) and torch.func.debug_unwrap(value) is not value:
         raise TypeError(
-            f"{name} comes from a torch.func transform, which is not supported. "
+            f"{name} comes from a torch.func transform, which only SheafConv supports. "
             "Use torch.autograd for derivatives, and channels or a Batch in place of vmap."
         )
     if isinstance(value, Tensor) and value.layout == torch.strided and not value.is_complex():

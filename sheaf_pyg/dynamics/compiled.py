@@ -1,11 +1,18 @@
-"""The compiled vector field, on arrays."""
+"""The compiled vector field, on arrays and on tensors."""
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import torch
+from torch import Tensor
 
 from sheaf_pyg.bump import coefficients
+from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.dynamics.coupling import Coupling
+from sheaf_pyg.dynamics.field import Gradients
+from sheaf_pyg.dynamics.wiring import Rows
 from sheaf_pyg.kernels.field import (
     Edges,
     Hints,
@@ -14,6 +21,7 @@ from sheaf_pyg.kernels.field import (
     shape_hints,
     vector_field,
 )
+from sheaf_pyg.kernels.gradient import channel_gradient, vector_gradient
 from sheaf_pyg.kernels.narrow import narrow_field
 from sheaf_pyg.kernels.threads import over_rows
 
@@ -45,13 +53,51 @@ class CompiledField:
                 padded[: len(x), i] = x[:, i, 0]
             over_rows(narrow_field, *rows, self.edges, tuple(self.bump), padded, out)
         else:
-            over_rows(
-                scalar_field if dim == 1 else vector_field,
-                *rows,
-                self.edges,
-                hints,
-                self.bump,
-                x,
-                out,
-            )
+            loop = scalar_field if dim == 1 else vector_field
+            over_rows(loop, *rows, self.edges, hints, self.bump, x, out)
         return out
+
+
+class NumbaKernel:
+    """The field of one coupling on the CPU, laid out once."""
+
+    def __init__(self, coupling: Coupling, bump: str | None) -> None:
+        self.coupling, self.bump, maps = coupling, bump, coupling.maps
+        self.diagonal = maps is not None and maps[0].dim() == 2
+        full = maps and tuple(to_numpy(one.diag_embed() if self.diagonal else one) for one in maps)
+        self.field = CompiledField(self._edges(coupling.wiring.by_target), bump, full)
+
+    def _edges(self, rows: Rows) -> Edges:
+        rate, inverse = (tensor.detach().numpy() for tensor in self.coupling.tensors[:2])
+        return *rows, rate[rows.column], inverse[rows.column]
+
+    @cached_property
+    def _outgoing(self) -> Edges:
+        return self._edges(self.coupling.wiring.by_source)
+
+    def evaluate(self, x: Tensor) -> Tensor:
+        return torch.from_numpy(self.field(to_numpy(x)))
+
+    def gradients(self, x: Tensor, grad: Tensor, of_edges: bool, of_maps: bool) -> Gradients:
+        state, field, maps = to_numpy(x), self.field, self.field.maps
+        _, dim, channels = state.shape
+        by_channel, hints = field.layout(dim, channels)
+        # An empty array tells the kernels to skip a gradient.
+        grad_edges = np.zeros((2, len(self.coupling.rate) * of_edges), state.dtype)
+        grad_maps = np.zeros((2, *np.shape(maps[0])) if of_maps else (2, 0, 0, 0), state.dtype)
+        arrays = (field.bump, state, to_numpy(grad), grad_x := np.zeros_like(state), grad_edges)
+        for end, edges in enumerate((self._outgoing, field.edges)):
+            common = (edges[0], dim * channels, torch.get_num_threads(), edges, hints, end == 1)
+            if by_channel:
+                over_rows(channel_gradient, *common, *arrays, *maps, maps[end], grad_maps[end])
+            else:
+                over_rows(vector_gradient, *common, *arrays)
+        of_both = torch.from_numpy(grad_maps)
+        theirs, ours = of_both.diagonal(0, 2, 3) if self.diagonal else of_both
+        rate, inverse = torch.from_numpy(grad_edges) if of_edges else (None, None)
+        return (
+            torch.from_numpy(grad_x),
+            rate,
+            inverse,
+            *((theirs, ours) if of_maps else (None, None)),
+        )

@@ -89,6 +89,25 @@ class Coupling:
         return min(bounds), float((own + cross).max()) / 2
 
 
+def rates(
+    wiring: Wiring, dtype: torch.dtype, edge_weight: Tensor | None, normalize: bool
+) -> tuple[Tensor, Tensor]:
+    """Each column's weight, 0 on a self-loop, and the rate at which it moves its target."""
+    source, target = wiring.edge_index.unbind()
+    weight = (source != target).to(dtype)
+    if edge_weight is not None:
+        if normalize and edge_weight.size(0) > 0:
+            # Scale is of no account, so it goes before the weights are rounded or summed.
+            edge_weight = edge_weight.to(torch.promote_types(edge_weight.dtype, dtype))
+            largest = edge_weight.detach().max()
+            edge_weight = edge_weight / torch.where(largest > 0, largest, 1.0)
+        weight = weight * edge_weight.to(dtype)
+    if not normalize:
+        return weight, weight
+    degree = weight.new_zeros(wiring.num_nodes).scatter_add(0, target, weight)
+    return weight, weight / torch.where(degree > 0, degree, 1.0).gather(0, target)
+
+
 def couple(
     wiring: Wiring,
     dtype: torch.dtype,
@@ -99,25 +118,11 @@ def couple(
     normalize: bool = False,
 ) -> Coupling:
     """Combine checked values. ``threshold`` is one or ``[E]``; ``None`` is linear diffusion."""
-    source, target = wiring.edge_index
-    weight = (source != target).to(dtype)
-    if edge_weight is not None:
-        if normalize and len(edge_weight):
-            # Scale is of no account, so it goes before the weights are rounded or summed.
-            edge_weight = edge_weight.to(torch.promote_types(edge_weight.dtype, dtype))
-            largest = edge_weight.detach().max()
-            edge_weight = edge_weight / torch.where(largest > 0, largest, 1.0)
-        weight = weight * edge_weight.to(dtype)
-
-    rate = weight
-    if normalize:
-        degree = weight.new_zeros(wiring.num_nodes).index_add(0, target, weight)
-        rate = weight / torch.where(degree > 0, degree, 1.0).index_select(0, target)
+    weight, rate = rates(wiring, dtype, edge_weight, normalize)
     if stubborn is not None:
-        rate = rate * ~stubborn[target]
-
+        rate = rate * ~stubborn[wiring.edge_index[1]]
     if isinstance(threshold, Tensor):
         threshold = threshold.to(dtype)
     inverse = weight.new_zeros(()) if threshold is None else weight.new_ones(()) / threshold
-    maps = maps and (maps[0].to(dtype), maps[1].to(dtype))
-    return Coupling(wiring, weight, rate, inverse.expand(len(weight)), maps)
+    maps = None if maps is None else (maps[0].to(dtype), maps[1].to(dtype))
+    return Coupling(wiring, weight, rate, inverse.expand_as(weight), maps)

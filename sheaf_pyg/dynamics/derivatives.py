@@ -12,17 +12,13 @@ def has_tangent(tensor: Tensor) -> bool:
     return unpack_dual(tensor).tangent is not None
 
 
+def is_transformed(tensor: Tensor) -> bool:
+    """Whether ``tensor`` comes from a ``torch.func`` transform, and so has no memory to read."""
+    return torch.func.debug_unwrap(tensor) is not tensor
+
+
 def check_derivatives(tensors: list[Tensor], method: str) -> None:
     """Refuse derivatives that ``method`` would silently lose."""
     backward = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
     if method == "scipy_solver" and (backward or any(map(has_tangent, tensors))):
         raise ValueError("method='scipy_solver' gives no gradients. Choose another method.")
-
-
-def refuse_second_derivative() -> None:
-    """Call this in the backward pass of a kernel."""
-    if torch.is_grad_enabled():
-        raise RuntimeError(
-            "The fused kernel has no second derivative. "
-            "Pass fused=False to the layer to use create_graph=True."
-        )

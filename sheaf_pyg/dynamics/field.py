@@ -1,57 +1,76 @@
-"""The vector field, and its terms in plain torch."""
+"""The vector field in plain torch, and its derivative."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import torch
 from torch import Tensor
 
-from sheaf_pyg.bump import Bump, confidence
-from sheaf_pyg.dynamics._fused import FusedField
+from sheaf_pyg.bump import Bump, confidence, slope
 from sheaf_pyg.dynamics.coupling import Coupling
-from sheaf_pyg.dynamics.derivatives import has_tangent
 
 Field = Callable[[Tensor], Tensor]
+# Of the opinions, the rates, the inverse thresholds, and the maps of sources and of targets.
+Gradients = tuple[Tensor, Tensor | None, Tensor | None, Tensor | None, Tensor | None]
 
 
 def restrict(maps: Tensor | None, x: Tensor) -> Tensor:
-    """F x, for opinions ``[E, d, C]``."""
-    return x if maps is None else maps @ x
+    """F x, for opinions ``[E, d, C]`` and maps ``[E, d_edge, d]`` or their diagonals."""
+    if maps is None:
+        return x
+    return maps.unsqueeze(2) * x if maps.dim() == 2 else maps @ x
 
 
 def lift(maps: Tensor | None, y: Tensor) -> Tensor:
     """The transpose of F times ``y``."""
-    return y if maps is None else maps.mT @ y
+    return restrict(maps if maps is None or maps.dim() == 2 else maps.mT, y)
+
+
+def _ratio(gap: Tensor, inverse_threshold: Tensor) -> Tensor:
+    square = (gap * inverse_threshold.view(-1, 1, 1)).square().sum(1, keepdim=True)
+    # The root's derivatives are infinite at consensus, and would make NaN of any order.
+    apart = square > torch.finfo(gap.dtype).tiny ** 0.5
+    return torch.where(apart, torch.where(apart, square.clamp(max=1), 1.0).sqrt(), 0.0)
 
 
 def trust(bump: Bump, gap: Tensor, inverse_threshold: Tensor) -> Tensor | float:
     """phi(|gap| / D), ``[E, 1, C]``."""
-    if bump is None:
-        return 1.0
-    square = (gap * inverse_threshold.view(-1, 1, 1)).square().sum(1, keepdim=True)
-    # The root's derivatives are infinite at consensus, and would make NaN of any order.
-    apart = square > torch.finfo(gap.dtype).tiny ** 0.5
-    root = torch.where(apart, square.clamp(max=1), 1.0).sqrt()
-    return confidence(bump, torch.where(apart, root, 0.0))
+    return 1.0 if bump is None else confidence(bump, _ratio(gap, inverse_threshold))
 
 
-def _plain_field(coupling: Coupling, bump: Bump, x: Tensor) -> Tensor:
-    source, target = coupling.edge_index
-    theirs, ours = coupling.maps or (None, None)
-    gap = restrict(theirs, x[source]) - restrict(ours, x[target])
-    pull = coupling.rate.view(-1, 1, 1) * trust(bump, gap, coupling.inverse_threshold)
-    return torch.zeros_like(x).index_add(0, target, lift(ours, pull * gap))
+class PlainKernel:
+    """The field on any device. It keeps no message, and computes them again for a gradient."""
 
+    def __init__(self, coupling: Coupling, bump: Bump) -> None:
+        self.coupling, self.bump = coupling, bump
+        self.source, self.target = coupling.edge_index
+        self.theirs, self.ours = coupling.maps or (None, None)
+        self.rate = coupling.rate.view(-1, 1, 1)
 
-def fused_field(coupling: Coupling, bump: Bump, x: Tensor) -> Field | None:
-    """The compiled field, if it can serve opinions like ``x``."""
-    if callable(bump) or not x.is_cpu or any(map(has_tangent, (x, *coupling.tensors))):
-        return None
-    return FusedField(coupling, bump)
+    def _gap(self, x: Tensor) -> Tensor:
+        return restrict(self.theirs, x[self.source]) - restrict(self.ours, x[self.target])
 
+    def evaluate(self, x: Tensor) -> Tensor:
+        gap = self._gap(x)
+        pull = self.rate * trust(self.bump, gap, self.coupling.inverse_threshold)
+        return torch.zeros_like(x).index_add_(0, self.target, lift(self.ours, pull * gap))
 
-def vector_field(coupling: Coupling, bump: Bump, x: Tensor) -> Field:
-    """The fastest field that can serve opinions like ``x``."""
-    return fused_field(coupling, bump, x) or partial(_plain_field, coupling, bump)
+    def gradients(self, x: Tensor, grad: Tensor, of_edges: bool, of_maps: bool) -> Gradients:
+        """The formula is that of ``kernels/gradient.py``."""
+        inverse, gap, heard = self.coupling.inverse_threshold, self._gap(x), grad[self.target]
+        ratio, back = _ratio(gap, inverse), restrict(self.ours, heard)
+        phi, overlap = confidence(self.bump, ratio), (gap * back).sum(1, keepdim=True)
+        turn = self.rate * slope(self.bump, ratio) * overlap
+        distance = torch.linalg.vector_norm(gap, dim=1, keepdim=True)
+        along = torch.where(distance > 0, turn * inverse.view(-1, 1, 1) / distance, 0.0)
+        of_gap = self.rate * phi * back + along * gap
+        grad_x = torch.zeros_like(x).index_add_(0, self.source, lift(self.theirs, of_gap))
+        grad_x.index_add_(0, self.target, lift(self.ours, of_gap), alpha=-1)
+        edges = (phi * overlap).sum((1, 2)), (turn * distance).sum((1, 2))
+        if not of_maps or self.ours is None:
+            return grad_x, *edges, None, None
+        outer = "eic,eic->ei" if self.ours.dim() == 2 else "eic,ejc->eij"
+        of_ours = torch.einsum(outer, self.rate * phi * gap, heard)
+        of_ours -= torch.einsum(outer, of_gap, x[self.target])
+        return grad_x, *edges, torch.einsum(outer, of_gap, x[self.source]), of_ours

@@ -18,10 +18,10 @@ from torchdiffeq import odeint
 
 from sheaf_pyg.bump import Bump, steepness
 from sheaf_pyg.common.checks import extremes, is_finite
-from sheaf_pyg.common.tensors import from_numpy
+from sheaf_pyg.common.tensors import from_numpy, full_precision
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.dynamics._steps import take_steps
 from sheaf_pyg.dynamics.field import Field
+from sheaf_pyg.dynamics.steps import take_steps
 from sheaf_pyg.dynamics.system import System
 
 
@@ -207,8 +207,7 @@ class Solver:
         method, points, kind = self.method, grid - grid[0], METHODS[self.method].kind
         if method == "chebyshev":
             method, points = "euler", _chebyshev_grid(points, self.eigenvalue)
-        # Low precision stalls the solver.
-        with torch.autocast(x.device.type, enabled=False), _without_scipy_noise(kind):
+        with full_precision(x.device), _without_scipy_noise(kind):
             if kind == "fixed":
                 return take_steps(field, x, method, np.diff(points).tolist())
             times = from_numpy(points, x.device)

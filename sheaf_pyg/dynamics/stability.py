@@ -9,7 +9,7 @@ import torch
 
 from sheaf_pyg.bump import Bump, steepness
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.dynamics.field import vector_field
+from sheaf_pyg.dynamics.fused import kernel_for
 from sheaf_pyg.dynamics.solver import METHODS
 from sheaf_pyg.dynamics.system import System
 
@@ -24,7 +24,7 @@ def _largest_eigenvalue(system: System) -> float:
         (len(x), 1 if coupling.maps is None else x.size(1), 1), np.float32
     )
     x = torch.from_numpy(noise).to(x.dtype).to(x.device)
-    field = vector_field(replace(coupling, inverse_threshold=0 * coupling.rate), None, x)
+    field = kernel_for(replace(coupling, inverse_threshold=0 * coupling.rate), None, x).evaluate
     for _ in range(_POWER_STEPS):
         x = field(x / x.norm().clamp(min=1e-30))
     return float(x.norm())

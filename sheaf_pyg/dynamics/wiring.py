@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from torch import Tensor
@@ -24,15 +25,22 @@ class Rows(NamedTuple):
 class Wiring:
     """A checked ``edge_index``, which is sorted at most once however often it is used."""
 
-    def __init__(self, edge_index: Tensor, num_nodes: int, sorted_by: int | None = None) -> None:
-        self.edge_index, self.num_nodes, self.sorted_by = edge_index, num_nodes, sorted_by
+    _kept: ClassVar[WeakValueDictionary[int, Wiring]] = WeakValueDictionary()
+
+    def __init__(self, edge_index: Tensor, num_nodes: int) -> None:
+        self.edge_index, self.num_nodes = edge_index, num_nodes
+
+    @classmethod
+    def of(cls, edge_index: Tensor, num_nodes: int) -> Wiring:
+        """The wiring that a layer keeps of this very tensor, or a new one."""
+        return cls._kept.get(id(edge_index)) or cls(edge_index, num_nodes)
+
+    def keep(self) -> None:
+        """Let :meth:`of` find it while it lives. An operator can be handed only the tensor."""
+        self._kept[id(self.edge_index)] = self
 
     def _grouped_by(self, end: int) -> Rows:
         ends = to_numpy(self.edge_index)
-        # An EdgeIndex takes its maker's word for its order.
-        if end == self.sorted_by and (ends[end][1:] >= ends[end][:-1]).all():
-            indptr = ends[end].searchsorted(np.arange(self.num_nodes + 1))
-            return Rows(indptr, ends[1 - end].astype(np.int32), np.arange(ends.shape[1]))
         indptr, column = group_by(ends[end], self.num_nodes)
         return Rows(indptr, ends[1 - end].astype(np.int32)[column], column)
 

@@ -65,6 +65,23 @@ def check_edge_index(
     return edge_index, num_nodes
 
 
+def check_columns(edge_index: Tensor, weight: Tensor | None, sources: int, targets: int) -> Tensor:
+    """Check a layer's columns against the rows of each side. A weight may have overflowed."""
+    edge_index = check_edge_index(edge_index, max(sources, targets), "x")[0]
+    side, rows = (1, targets) if targets < sources else (0, sources)
+    if (
+        sources != targets
+        and edge_index.numel()
+        and (last := extremes(edge_index[side])[1]) >= rows
+    ):
+        raise ValueError(
+            f"edge_index[{side}] holds the node id {last}, but x[{side}] has {rows} rows."
+        )
+    if weight is not None:
+        check_edge_values("edge_weight", weight, edge_index, "not negative")
+    return edge_index
+
+
 def name_edge(edge_index: Tensor, column: int, names: Any = None) -> str:
     """Write a column of ``edge_index`` as a pair, under the caller's node names."""
     ends = edge_index[:, column].tolist()
@@ -99,7 +116,7 @@ def check_edge_values(
 
 
 WEIGHT = "finite and not negative"
-SIGNED = " For friends and foes, pass signed=True to detect or modularity (--signed)."
+SIGNED = " For negative edges, pass signed=True to detect or modularity (--signed)."
 
 
 _RANGES = {

@@ -8,12 +8,13 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.common.checks import check_device
+from sheaf_pyg.common.tensors import full_precision
 from sheaf_pyg.dynamics.derivatives import has_tangent
 from sheaf_pyg.dynamics.field import Field
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.checks import check_edge_index, check_opinions
 from sheaf_pyg.nn._inputs import check_inputs, unpack
-from sheaf_pyg.nn._prepare import is_observed, prepare
+from sheaf_pyg.nn._prepare import prepare
 
 
 class BoundField:
@@ -27,7 +28,7 @@ class BoundField:
                 f"reluctance={layer.reluctance:g} draws opinions back to where they started. "
                 "Pass those opinions as initial."
             )
-        edge_index, weight, _ = unpack(edge_index, values[0])
+        edge_index, weight = unpack(edge_index, values[0])
         values = (weight, *values[1:])
         self.layer, self.values, self.initial = layer, values, initial
         per_node = next((one for one in (initial, values[-1]) if isinstance(one, Tensor)), None)
@@ -51,7 +52,13 @@ class BoundField:
         # A backward pass frees the graph that leads from these tensors to the field.
         if any(one.requires_grad or has_tangent(one) or one.is_inference() for one in tensors):
             return None
-        settings = (layer.bump, layer._threshold, layer.normalize, layer.fused, is_observed(layer))
+        settings = (
+            layer.bump,
+            layer._threshold,
+            layer.normalize,
+            layer.fused,
+            layer._is_observed(),
+        )
         state = (x.shape, x.dtype, x.device, has_tangent(x), torch.is_inference_mode_enabled())
         return settings, state, [(one._version, one.data_ptr()) for one in tensors]
 
@@ -61,7 +68,7 @@ class BoundField:
         if key is None or key != self.key:
             self.field, self.key = self._prepare(x), key
         state = x.reshape(*x.shape, *[1] * (3 - x.dim()))
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x.device):
             velocity = self.field(state.to(torch.promote_types(x.dtype, torch.float32)))
         velocity = velocity.reshape(x.shape).to(x.dtype)
         if self.initial is None or not self.layer.reluctance:

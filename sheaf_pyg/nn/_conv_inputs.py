@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
+from torch_geometric import EdgeIndex
 from torch_geometric.nn import Linear
 
-from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.checks import check_device, describe
+from sheaf_pyg.dynamics.derivatives import is_transformed
+from sheaf_pyg.dynamics.operators import checked_columns
 from sheaf_pyg.dynamics.wiring import Wiring
-from sheaf_pyg.graph.checks import check_edge_index, check_edge_values
+from sheaf_pyg.graph.checks import check_columns, check_edge_index, check_edge_values
 from sheaf_pyg.nn._alike import alike_inputs
-from sheaf_pyg.nn._inputs import check_graph, unpack
+from sheaf_pyg.nn._inputs import unpack
 
 
 class FlatGraph(NamedTuple):
@@ -23,12 +27,12 @@ class FlatGraph(NamedTuple):
     wiring: Wiring
     weight: Tensor | None
     shape: torch.Size  # Of the rows, before they were flattened.
-    first_target: int
+    first_target: int | None  # None if the sources are the targets.
 
     def targets(self, rows: Tensor) -> Tensor:
         """Take rows like those of ``x`` back to the caller's targets."""
-        rows = rows if len(self.shape) == 2 else rows.view(self.shape)
-        return rows[..., self.first_target :, :] if self.first_target else rows
+        rows = rows if len(self.shape) == 2 else rows.reshape(self.shape)
+        return rows if self.first_target is None else rows[..., self.first_target :, :]
 
 
 class Memory:
@@ -40,28 +44,28 @@ class Memory:
     def __reduce__(self) -> tuple[Any, ...]:
         return Memory, ()
 
-    def check_graph(
-        self, edge_index: Tensor, edge_weight: Tensor | None, *where: Any
-    ) -> tuple[Wiring, Tensor | None]:
-        if (
-            not isinstance(edge_index, Tensor)
-            or edge_index.layout != torch.strided
-            or edge_index.is_inference()
-        ):
-            return check_graph(edge_index, edge_weight, *where)
-        key, kept = (edge_index._version, torch.is_inference_mode_enabled(), where), self.kept
+    def wiring(self, edge_index: Tensor, counts: tuple[int, int], two_sided: bool) -> Wiring:
+        key = (edge_index._version, torch.is_inference_mode_enabled(), counts, two_sided)
+        kept = self.kept
         same = kept is not None and kept[0] is edge_index and kept[1] == key
         # A write through NumPy leaves the version as it was. On the CPU, looking is cheap.
         if kept is None or not same or (edge_index.is_cpu and not torch.equal(kept[2], edge_index)):
-            own = edge_index.clone()
-            kept = self.kept = edge_index, key, own, check_graph(own, None, *where)[0]
-        return kept[3], edge_weight
+            own = check_columns(edge_index, None, *counts).clone()
+            kept = self.kept = edge_index, key, own, _end_to_end(own, counts, two_sided)
+            kept[3].keep()
+        return kept[3]
+
+
+def _end_to_end(edge_index: Tensor, counts: tuple[int, int], two_sided: bool) -> Wiring:
+    if not two_sided:
+        return Wiring(edge_index, counts[0])
+    return Wiring(torch.stack([edge_index[0], edge_index[1] + counts[0]]), counts[0] + counts[1])
 
 
 def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:
     """Return the one tensor, or the sources' and the targets'."""
     paired = isinstance(x, tuple | list) and len(x) == 2
-    sides = list(x) if paired else [x] * len(set(lins))
+    sides = list(x) if paired else [x] * (1 if lins[0] is lins[1] else 2)
     for index, side in enumerate(sides):
         if index and side is None:
             continue
@@ -86,8 +90,10 @@ def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:
 
 
 def _count_targets(edge_index: Tensor, size: tuple[int, int] | None) -> int:
-    edge_index, _, shape = unpack(edge_index, None)
-    known: Any = size or shape or getattr(edge_index, "sparse_size", tuple)()
+    sparse = isinstance(edge_index, Tensor) and edge_index.layout != torch.strided
+    known: Any = size or (
+        edge_index.shape[::-1] if sparse else getattr(edge_index, "sparse_size", tuple)()
+    )
     if known and known[1] is not None:
         return known[1]
     check_edge_index(edge_index)
@@ -111,13 +117,23 @@ def flat_graph(
         given not in (None, count) for given, count in zip(size, counts, strict=True)
     ):
         raise ValueError(f"size is {tuple(size)}, but x has {counts} sources and targets.")
-    check = check_graph if memory is None else memory.check_graph
-    wiring, weight = check(edge_index, edge_weight, counts, first.device, two_sided)
-    if weight is not None:
-        check_edge_values("edge_weight", weight, wiring.edge_index, "not negative")
+    edge_index, weight = unpack(edge_index, edge_weight, counts)
+    # The compiler and torch.func hide a tensor's values from Python.
+    opaque = torch.compiler.is_compiling() or is_transformed(first)
+    if opaque:
+        columns = edge_index.as_tensor() if isinstance(edge_index, EdgeIndex) else edge_index
+        columns = checked_columns(columns, None if weight is None else weight.detach(), *counts)
+        wiring = _end_to_end(columns, counts, two_sided)
+    elif memory is None or not isinstance(edge_index, Tensor) or edge_index.is_inference():
+        wiring = _end_to_end(check_columns(edge_index, weight, *counts), counts, two_sided)
+    else:
+        wiring = memory.wiring(edge_index, counts, two_sided)
+        if weight is not None:
+            check_edge_values("edge_weight", weight, wiring.edge_index, "not negative")
+    check_device("edge_index", wiring.edge_index, first.device)
     x = torch.cat([first, last], -2) if two_sided else first
     if x.dim() > 2:
-        copies = x.shape[:-2].numel()
+        copies = math.prod(x.shape[:-2])
         offset = torch.arange(copies, device=x.device).view(-1, 1) * wiring.num_nodes
         wiring = Wiring(
             (wiring.edge_index.unsqueeze(1) + offset).flatten(1), copies * wiring.num_nodes
@@ -129,9 +145,11 @@ def flat_graph(
                 "input_confidence compares inputs, so sources and targets need the same features."
             )
         rows = torch.cat(compared, -2) if two_sided else compared[0]
-        alike = alike_inputs(rows.flatten(0, -2) if x.dim() > 2 else rows, wiring.edge_index)
+        alike = alike_inputs(
+            rows.flatten(0, -2) if x.dim() > 2 else rows, wiring.edge_index, opaque
+        )
         weight = alike if weight is None else alike * weight
-    return FlatGraph(x.flatten(0, -2), wiring, weight, x.shape, counts[0] * two_sided)
+    return FlatGraph(x.flatten(0, -2), wiring, weight, x.shape, counts[0] if two_sided else None)
 
 
 def check_attributes(edge_attr: Any, lin: Linear | None, graph: FlatGraph) -> Tensor | None:
@@ -142,7 +160,7 @@ def check_attributes(edge_attr: Any, lin: Linear | None, graph: FlatGraph) -> Te
         return None
     if isinstance(edge_attr, Tensor) and edge_attr.dim() == 1:
         edge_attr = edge_attr.unsqueeze(1)
-    copies, size = graph.shape[:-2].numel(), lin.in_channels
+    copies, size = math.prod(graph.shape[:-2]), lin.in_channels
     columns = graph.wiring.edge_index.size(1) // max(1, copies)
     if (
         not isinstance(edge_attr, Tensor)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from sheaf_pyg.common.checks import check_device, check_length, check_tensor, extremes
+from sheaf_pyg.common.checks import check_device, check_length, check_tensor
 from sheaf_pyg.dynamics.wiring import Wiring
-from sheaf_pyg.graph.checks import WEIGHT, check_edge_index, check_edge_values
+from sheaf_pyg.graph.checks import WEIGHT, check_edge_values
 from sheaf_pyg.graph.edge_maps import Maps, check_maps
 
 
@@ -25,48 +25,21 @@ class Inputs:
 
 
 def unpack(
-    edge_index: Tensor, edge_weight: Tensor | None
-) -> tuple[Tensor, Tensor | None, tuple[int, int] | None]:
-    """Turn a sparse ``adj_t`` into columns, weights and its numbers of sources and targets."""
+    edge_index: Tensor, edge_weight: Tensor | None, size: tuple[int, int] | None = None
+) -> tuple[Tensor, Tensor | None]:
+    """Turn a sparse ``adj_t`` into columns and weights. ``size`` counts sources and targets."""
     if not isinstance(edge_index, Tensor) or edge_index.layout == torch.strided:
-        return edge_index, edge_weight, None
+        return edge_index, edge_weight
     if edge_weight is not None:
         raise ValueError("A sparse adjacency holds its own weights. Leave edge_weight out.")
-    if edge_index.dim() != 2 or edge_index.dense_dim():
+    shape = list(edge_index.shape)
+    if len(shape) != 2 or edge_index.dense_dim() or size not in (None, tuple(shape[::-1])):
+        wanted = "" if size is None else f", {list(size[::-1])}"
         raise ValueError(
-            f"A sparse adjacency must have shape [targets, sources], but got "
-            f"{list(edge_index.shape)}."
+            f"A sparse adjacency must have shape [targets, sources]{wanted}, but has {shape}."
         )
     entries = edge_index.to_sparse_coo().coalesce()
-    return entries.indices().flip(0), entries.values(), (entries.size(1), entries.size(0))
-
-
-def check_graph(
-    edge_index: Tensor,
-    edge_weight: Tensor | None,
-    size: tuple[int, int],
-    device: torch.device,
-    two_sided: bool = False,
-) -> tuple[Wiring, Tensor | None]:
-    """Check a graph against the numbers of sources and targets. Two sides are laid end to end."""
-    sorted_by = {"row": 0, "col": 1}.get(getattr(edge_index, "sort_order", ""))  # Of an EdgeIndex.
-    edge_index, edge_weight, shape = unpack(edge_index, edge_weight)
-    if shape not in (None, size):
-        raise ValueError(
-            f"The sparse adjacency must have shape [targets, sources], {list(size[::-1])}, but "
-            f"has {list((shape or size)[::-1])}."
-        )
-    edge_index, num_nodes = check_edge_index(edge_index, max(size), "x")
-    check_device("edge_index", edge_index, device)
-    if two_sided:
-        side = int(size[1] < size[0])
-        if edge_index.numel() and (largest := extremes(edge_index[side])[1]) >= size[side]:
-            raise ValueError(
-                f"edge_index[{side}] holds the node id {largest}, but x[{side}] has {size[side]} "
-                f"rows."
-            )
-        edge_index, num_nodes = torch.stack([edge_index[0], edge_index[1] + size[0]]), sum(size)
-    return Wiring(edge_index, num_nodes, sorted_by), edge_weight
+    return entries.indices().flip(0), entries.values()
 
 
 def check_inputs(

@@ -6,8 +6,6 @@ import torch
 from torch import Tensor
 from torch_geometric.nn import Linear
 
-from sheaf_pyg.dynamics.derivatives import has_tangent
-from sheaf_pyg.dynamics.diagonal import SumEnds
 from sheaf_pyg.sheaf.maps import LEARNED
 
 
@@ -27,18 +25,17 @@ class MapLearner(torch.nn.Module):
     def reset_parameters(self) -> None:
         torch.nn.init.zeros_(self.lin.weight)
 
-    def forward(self, x: Tensor, edge_index: Tensor, fused: bool = False) -> Tensor:
+    def forward(self, x: Tensor, edge_index: Tensor) -> Tensor:
         """Return the maps of the sources and of the targets, ``[2, E, ...]``."""
-        table = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).unflatten(1, (2, -1))
+        # Nodes run along the last dimension, where torch gathers and scatters fastest.
+        own, other = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).t().contiguous().chunk(2)
+        ends, far_ends = (
+            one.flatten().expand(own.size(0), -1) for one in (edge_index, edge_index.flip(0))
+        )
+        entries = (own.gather(1, ends) + other.gather(1, far_ends)).t().contiguous()
         with torch.autocast(x.device.type, enabled=False):
-            if fused and not has_tangent(table):
-                entries = SumEnds.apply(table, edge_index).flatten(0, 1)
-            else:
-                own, other = table.unbind(1)
-                entries = own.index_select(0, edge_index.flatten()) + other.index_select(
-                    0, edge_index.flip(0).flatten()
-                )
-            return LEARNED[self.kind].shape(entries, self.stalk_dim).unflatten(0, edge_index.shape)
+            maps = LEARNED[self.kind].shape(entries, self.stalk_dim)
+        return maps.view(2, edge_index.size(1), *maps.shape[1:])
 
 
 class RelationLearner(torch.nn.Module):

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import ClassVar, NoReturn
 
 from torch import Tensor
-from torch_geometric.nn import MessagePassing
+from torch_geometric.nn import MessagePassing, SumAggregation
 
 from sheaf_pyg.bump import Bump
+from sheaf_pyg.common.checks import refuse_tracing
 from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.field import lift, restrict, trust
 
@@ -41,8 +42,39 @@ class SheafMessages(MessagePassing):
         "update": MessagePassing.update,
     }
 
+    def _is_observed(self) -> bool:
+        """Whether someone watches, or has replaced, the steps that a kernel skips."""
+        hooks = (
+            self._propagate_forward_pre_hooks or self._propagate_forward_hooks,
+            self._message_forward_pre_hooks or self._message_forward_hooks,
+            self._aggregate_forward_pre_hooks or self._aggregate_forward_hooks,
+        )
+        replaced = type(self.aggr_module) is not SumAggregation or any(
+            step in vars(self) or getattr(type(self), step) is not original
+            for step, original in self._fused_steps.items()
+        )
+        return bool(self.explain or replaced or any(len(one) for one in hooks))
+
+    def _refuse_unsupported(self) -> None:
+        refuse_tracing(type(self).__name__)
+        if self.decomposed_layers != 1:
+            raise ValueError(
+                f"decomposed_layers must be 1, but got {self.decomposed_layers}. "
+                "Confidence depends on all coordinates of an opinion at once."
+            )
+        if self.flow != "source_to_target":
+            raise ValueError(
+                f"flow must be 'source_to_target', but got {self.flow!r}. To reverse the "
+                "influence, pass edge_index.flip(0)."
+            )
+        if "edge_type_weight" in self._parameters:
+            raise NotImplementedError(
+                "to_hetero_with_bases is not supported, since it cannot weigh messages of shape "
+                "[E, d, C]. Use to_hetero, or edge_dim with the edge types as attributes."
+            )
+
     def _propagate(self, coupling: Coupling, x: Tensor) -> Tensor:
-        source_map, target_map = coupling.maps or (None, None)
+        source_map, target_map = (None, None) if coupling.maps is None else coupling.maps
         return self.propagate(
             coupling.edge_index,
             x=x,

@@ -7,30 +7,15 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from torch_geometric.nn import MessagePassing
 
-from sheaf_pyg.common.checks import check_number, refuse_tracing
+from sheaf_pyg.common.checks import check_number
 from sheaf_pyg.dynamics.coupling import couple
 from sheaf_pyg.dynamics.derivatives import check_derivatives
-from sheaf_pyg.dynamics.field import fused_field
+from sheaf_pyg.dynamics.fused import fused_field
 from sheaf_pyg.dynamics.solver import METHODS, cancels
 from sheaf_pyg.dynamics.system import System
 from sheaf_pyg.graph.edge_maps import check_stalks
 from sheaf_pyg.nn._inputs import Inputs
-
-
-def is_observed(layer: MessagePassing) -> bool:
-    """Whether someone watches, or has replaced, the steps that the kernel skips."""
-    hooked = any(
-        getattr(layer, f"_{step}_forward_{kind}")
-        for step in ("propagate", "message", "aggregate")
-        for kind in ("pre_hooks", "hooks")
-    )
-    replaced = any(
-        getattr(getattr(layer, step), "__func__", None) is not original
-        for step, original in layer._fused_steps.items()
-    )
-    return layer.explain or hooked or replaced
 
 
 def prepare(
@@ -41,13 +26,8 @@ def prepare(
     ``precision`` is ``"given"``, ``"double"``, or ``"enough"`` for the solver's error control.
     ``messenger`` is the layer that propagates, if ``layer`` only holds the settings.
     """
-    messenger = layer if messenger is None or is_observed(layer) else messenger
-    refuse_tracing(type(messenger).__name__)
-    if messenger.decomposed_layers != 1:
-        raise ValueError(
-            f"decomposed_layers must be 1, but got {messenger.decomposed_layers}. "
-            "Confidence depends on all coordinates of an opinion at once."
-        )
+    messenger = layer if messenger is None else messenger
+    messenger._refuse_unsupported()
     check_stalks(inputs.maps, state)
     threshold = inputs.threshold
     if threshold is None:
@@ -57,7 +37,7 @@ def prepare(
             "edge_threshold was given, but bump=None is linear diffusion and has no threshold. "
             "Choose a bump, or leave edge_threshold out."
         )
-    unobserved = not (callable(layer.bump) or is_observed(messenger))
+    unobserved = not (callable(layer.bump) or messenger._is_observed())
     adaptive = precision == "enough" and METHODS[layer.method].kind == "adaptive"
     # A user's bump or hook may hold float32 parameters, and other devices are slow in float64.
     if unobserved and state.is_cpu and (precision == "double" or (adaptive and cancels(state))):

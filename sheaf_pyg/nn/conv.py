@@ -1,11 +1,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor
+from torch.utils.checkpoint import checkpoint
 from torch_geometric.nn import Linear
 
 from sheaf_pyg.bump import Bump
@@ -14,12 +15,25 @@ from sheaf_pyg.common.checks import (
     check_flag,
     check_integer,
     check_number,
-    refuse_tracing,
 )
-from sheaf_pyg.nn._conv_inputs import Memory, check_attributes, check_features, flat_graph
-from sheaf_pyg.nn._conv_solve import may_fuse, solve
+from sheaf_pyg.common.warn import warn
+from sheaf_pyg.dynamics.coupling import couple, rates
+from sheaf_pyg.dynamics.derivatives import has_tangent, is_transformed
+from sheaf_pyg.dynamics.operators import diffuse
+from sheaf_pyg.dynamics.solver import choose_solver
+from sheaf_pyg.dynamics.steps import take_steps
+from sheaf_pyg.dynamics.system import System
+from sheaf_pyg.nn._conv_inputs import (
+    FlatGraph,
+    Memory,
+    check_attributes,
+    check_features,
+    flat_graph,
+)
+from sheaf_pyg.nn._inputs import Inputs
 from sheaf_pyg.nn._maps import MapLearner, RelationLearner
 from sheaf_pyg.nn._messages import SheafMessages
+from sheaf_pyg.nn._prepare import prepare
 from sheaf_pyg.nn._reach import Hop
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.sheaf.maps import KINDS
@@ -133,7 +147,7 @@ class SheafConv(SheafMessages):
             self.relation = RelationLearner(self.edge_dim, stalk_dim, maps)
         self.threshold_shift = None if bump is None else torch.nn.Parameter(torch.zeros(()))
         self.bias = torch.nn.Parameter(torch.zeros(out_channels)) if bias else None
-        self._show_reach()
+        self.hops, self._memory = self._further_hops(), Memory()
 
     def reset_parameters(self) -> None:
         """Draw new weights, and return the maps and the threshold to their start."""
@@ -152,28 +166,23 @@ class SheafConv(SheafMessages):
     @property
     def num_hops(self) -> int:
         """How many hops away an input can still change an output: one for each step."""
-        time = check_number("time", self.diffusion.time, 0)
-        return math.ceil(time / (self.diffusion.step_size or 0.5) - 1e-9)
+        return math.ceil(self._time() / (self.diffusion.step_size or 0.5) - 1e-9)
 
-    def _show_reach(self) -> None:
-        """This layer and ``diffusion`` count as the first two hops."""
-        wanted = max(0, self.num_hops - 2)
-        if "hops" not in self._modules or len(self.hops) != wanted:
-            self.hops: torch.nn.ModuleList = torch.nn.ModuleList(Hop() for _ in range(wanted))
+    def _time(self) -> float:
+        time = self.diffusion.time  # It may have been assigned since it was checked.
+        return time if torch.compiler.is_compiling() else check_number("time", time, 0)
 
-    def named_modules(self, *args: Any, **kwargs: Any) -> Iterator[tuple[str, torch.nn.Module]]:
-        """Show PyG one ``MessagePassing`` for each hop, also after a change of ``time``."""
-        self._show_reach()
-        hidden = self.diffusion if self.num_hops < 2 else None
-        return (item for item in super().named_modules(*args, **kwargs) if item[1] is not hidden)
+    def _further_hops(self) -> torch.nn.ModuleList:
+        """This layer and ``diffusion`` count as the first two."""
+        return torch.nn.ModuleList(Hop() for _ in range(self.num_hops - 2))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "aggr" in state:
-            super().__setstate__(state)
+            super().__setstate__({"_memory": Memory()} | state)
             return
         SheafMessages.__init__(self)  # In version 0.1 this class was a plain module.
         self.__dict__.update(state, _modules=self._modules | state["_modules"])
-        self._show_reach()
+        self.hops, self._memory = self._further_hops(), Memory()
 
     def forward(
         self,
@@ -188,54 +197,79 @@ class SheafConv(SheafMessages):
 
         ``size`` counts them if ``x`` is ``(sources, None)``.
         """
+        # Nothing here checks for values that are not finite, so that GradScaler sees them.
+        self._refuse_unsupported()
         lins = self.lin, getattr(self, "lin_target", self.lin)
         sides = check_features(x, lins)
-        hidden = [
-            None if side is None else lin(side) for lin, side in zip(lins, sides, strict=False)
-        ]
-        out = self._diffuse(sides, hidden, edge_index, edge_weight, edge_attr, size)
+        hidden = [None if side is None else lins[end](side) for end, side in enumerate(sides)]
+        compared = sides if self.input_confidence else None
+        memory = self._memory if self.cached else None
+        graph = flat_graph(hidden, edge_index, edge_weight, size, compared, memory)
+        state = graph.x.to(torch.promote_types(graph.x.dtype, torch.float32))
+        maps = self._maps(state, graph, edge_attr)
+        out = self._diffuse(state.unflatten(1, (self.stalk_dim, -1)), graph, maps)
+        out = graph.targets(out.flatten(1).to(graph.x.dtype))
         if out.size(-1) != self.out_channels:
             out = out[..., : self.out_channels]
         if self.root is not None and sides[-1] is not None:
             out = out + self.root(sides[-1])
         return out if self.bias is None else out + self.bias
 
+    def _maps(self, x: Tensor, graph: FlatGraph, edge_attr: Tensor | None) -> Tensor | None:
+        """The maps of sources and of targets, ``[2, E, d, d]``, or their diagonals."""
+        lin = None if self.edge_dim is None else self.relation.lin
+        edge_attr = check_attributes(edge_attr, lin, graph)
+        maps = None if self.learner is None else self.learner(x, graph.wiring.edge_index)
+        if maps is None or edge_attr is None:
+            return maps
+        compose = torch.mul if maps.dim() == 3 else torch.matmul
+        with torch.autocast(x.device.type, enabled=False):
+            return torch.stack([compose(self.relation(edge_attr, x.dtype), maps[0]), maps[1]])
+
+    def _diffuse(self, x: Tensor, graph: FlatGraph, maps: Tensor | None) -> Tensor:
+        """Take the steps from ``x [N, d, C]``: in the operator, unless ``message`` must run."""
+        settings, time, hops = self.diffusion, self._time(), self.num_hops
+        threshold = None if self.bump is None else settings.threshold
+        if threshold is not None and self.threshold_shift is not None:
+            threshold = threshold * torch.exp2(self.threshold_shift.to(x.dtype).tanh())
+        if self.explain and hops > len(self.hops) + 2:
+            warn(
+                "time was raised after the layer was built, so the explainer misses its last hops."
+            )
+        messenger = settings if settings._is_observed() else self
+        if settings.method != "euler" or not settings.step_size or not hops:
+            return self._integrate(
+                x, Inputs(graph.wiring, graph.weight, _pair(maps), threshold), messenger
+            )
+        # Normalised rates and maps of norm at most 1 keep these steps stable on any graph.
+        steps = [settings.step_size] * (hops - 1) + [time - settings.step_size * (hops - 1)]
+        tensors = [one for one in (x, maps, threshold, graph.weight) if isinstance(one, Tensor)]
+        if settings.fused and not (
+            callable(self.bump) or messenger._is_observed() or _traced(tensors)
+        ):
+            rate = rates(graph.wiring, x.dtype, graph.weight, settings.normalize)[1]
+            inverse = x.new_ones(()) / (math.inf if threshold is None else threshold)
+            learns = torch.is_grad_enabled() and any(one.requires_grad for one in tensors)
+            options = (self.bump, steps, settings.reluctance, learns and not settings.checkpoint)
+            return diffuse(x, rate, inverse, maps, graph.wiring.edge_index, *options)[0]
+        values = (threshold, graph.weight, _pair(maps), None, settings.normalize)
+        coupling = couple(graph.wiring, x.dtype, *values)
+        system = System(coupling, partial(messenger._propagate, coupling), x, settings.reluctance)
+        with torch.autocast(x.device.type, enabled=False):
+            if not (settings.checkpoint and torch.is_grad_enabled()):
+                return take_steps(system, x, "euler", steps)
+            for step in steps:
+                x = checkpoint(take_steps, system, x, "euler", [step], use_reentrant=False)
+        return x
+
     @torch.compiler.disable
-    def _diffuse(
-        self,
-        sides: list[Any],
-        hidden: list[Any],
-        edge_index: Tensor,
-        edge_weight: Tensor | None,
-        edge_attr: Tensor | None,
-        size: tuple[int, int] | None,
-    ) -> Tensor:
-        """Nothing here checks for values that are not finite, so that ``GradScaler`` sees them."""
-        refuse_tracing(type(self).__name__)
-        memory = self.__dict__.setdefault("_memory", Memory()) if self.cached else None
-        graph = flat_graph(
-            hidden, edge_index, edge_weight, size, sides if self.input_confidence else None, memory
-        )
-        state = graph.x.to(torch.promote_types(graph.x.dtype, torch.float32))
-        maps = (
-            None
-            if self.learner is None
-            else self.learner(state, graph.wiring.edge_index, may_fuse(self, state))
-        )
-        edge_attr = check_attributes(
-            edge_attr, None if self.edge_dim is None else self.relation.lin, graph
-        )
-        if maps is not None and edge_attr is not None:
-            with torch.autocast(state.device.type, enabled=False):
-                compose = torch.mul if maps.dim() == 3 else torch.matmul
-                maps = torch.stack(
-                    [compose(self.relation(edge_attr, state.dtype), maps[0]), maps[1]]
-                )
-        threshold = None
-        if self.threshold_shift is not None:
-            threshold = self.diffusion.threshold * 2 ** self.threshold_shift.tanh()
-        out = solve(self, state.unflatten(1, (self.stalk_dim, -1)), graph, maps, threshold)
-        return graph.targets(out.flatten(1).to(graph.x.dtype))
+    def _integrate(self, x: Tensor, inputs: Inputs, messenger: SheafMessages) -> Tensor:
+        """For a ``diffusion`` that was given another solver."""
+        settings = self.diffusion
+        system = prepare(settings, x, inputs, messenger=messenger)
+        options = (settings.step_size, settings.rtol, settings.atol, settings.checkpoint)
+        solver = choose_solver(system, self.bump, settings.method, *options)
+        return solver.advance(system, system.initial, 0, self._time())
 
     def __repr__(self) -> str:
         return (
@@ -243,3 +277,17 @@ class SheafConv(SheafMessages):
             f"stalk_dim={self.stalk_dim}, maps={self.maps!r}"
             f"{'' if self.edge_dim is None else f', edge_dim={self.edge_dim}'})"
         )
+
+
+def _pair(maps: Tensor | None) -> tuple[Tensor, Tensor] | None:
+    """Full maps, as ``message`` takes them."""
+    if maps is None:
+        return None
+    theirs, ours = (torch.diag_embed(maps) if maps.dim() == 3 else maps).unbind()
+    return theirs, ours
+
+
+def _traced(tensors: list[Tensor]) -> bool:
+    """Whether forward mode or ``torch.func`` follows these tensors, which no kernel can serve."""
+    compiling = torch.compiler.is_compiling()
+    return not compiling and any(is_transformed(one) or has_tangent(one) for one in tensors)

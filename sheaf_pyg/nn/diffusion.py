@@ -9,17 +9,19 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.bump import Bump, check_bump
-from sheaf_pyg.common.checks import check_choice, check_number, check_times
+from sheaf_pyg.common.checks import check_choice, check_device, check_number, check_times
 from sheaf_pyg.common.identity import changed_options, plain
+from sheaf_pyg.common.tensors import full_precision
 from sheaf_pyg.dynamics.derivatives import check_derivatives, has_tangent
 from sheaf_pyg.dynamics.settle import Settled, settle
 from sheaf_pyg.dynamics.solver import METHODS, Solver, choose_solver
 from sheaf_pyg.dynamics.stability import warn_if_unstable
 from sheaf_pyg.dynamics.system import System
-from sheaf_pyg.graph.checks import check_batch, check_opinions
+from sheaf_pyg.dynamics.wiring import Wiring
+from sheaf_pyg.graph.checks import check_batch, check_edge_index, check_opinions
 from sheaf_pyg.graph.edge_maps import Maps
 from sheaf_pyg.nn._bound import BoundField
-from sheaf_pyg.nn._inputs import check_graph, check_inputs
+from sheaf_pyg.nn._inputs import check_inputs, unpack
 from sheaf_pyg.nn._messages import SheafMessages
 from sheaf_pyg.nn._prepare import prepare
 
@@ -152,7 +154,7 @@ class SheafDiffusion(SheafMessages):
         """Return dx/dt at the start of a solve from ``x``, where reluctance adds nothing."""
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x.device):
             return system.diffusion(system.initial).reshape(x.shape).to(x.dtype)
 
     @torch.compiler.disable
@@ -216,7 +218,7 @@ class SheafDiffusion(SheafMessages):
         system = self._system(x, *edges, stubborn, precision="double")
         graphs = check_batch(batch, system.coupling.edge_index, len(x))
         solver = self._solver(system, 1.0)
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x.device):
             found = settle(system, solver, tol, max_time, *graphs, progress)
         pick = (0 if batch is None else slice(None), slice(None) if x.dim() == 3 else 0)
         return Settled(
@@ -250,20 +252,17 @@ class SheafDiffusion(SheafMessages):
         self, x: Tensor, edge_index: Tensor, *values: Any, precision: str = "enough"
     ) -> System:
         state = check_opinions(x)
-        return prepare(
-            self,
-            state,
-            check_inputs(
-                *check_graph(edge_index, values[0], (len(x), len(x)), x.device), *values[1:]
-            ),
-            precision,
-        )
+        edge_index, weight = unpack(edge_index, values[0], (len(x), len(x)))
+        wiring = Wiring(*check_edge_index(edge_index, len(x), "x"))
+        check_device("edge_index", wiring.edge_index, x.device)
+        return prepare(self, state, check_inputs(wiring, weight, *values[1:]), precision)
 
     def _solver(self, system: System, span: float) -> Solver:
-        if self.step_size is not None:
-            warn_if_unstable(system, self.bump, self.method, min(self.step_size, span))
         settings = (self.method, self.step_size, self.rtol, self.atol, self.checkpoint)
-        return choose_solver(system, self.bump, *settings)
+        with full_precision(system.initial.device):
+            if self.step_size is not None:
+                warn_if_unstable(system, self.bump, self.method, min(self.step_size, span))
+            return choose_solver(system, self.bump, *settings)
 
     def __repr__(self) -> str:
         # PyG compares a transform's repr to notice a stale dataset, so no setting is left out.

@@ -27,7 +27,11 @@ class SheafGNN(BasicGNN):
     """
 
     supports_edge_weight: Final[bool] = True
-    supports_edge_attr: Final[bool] = True
+
+    @property
+    def supports_edge_attr(self) -> bool:
+        """Without ``edge_dim`` attributes are ignored, as they are by ``GCN``."""
+        return self.convs[0].edge_dim is not None
 
     def init_conv(
         self, in_channels: int | tuple[int, int], out_channels: int, **kwargs: Any

@@ -128,7 +128,7 @@ def test_default_gradient_at_consensus_is_the_matrix_exponential(time, normalize
 
 
 def test_forward_mode_is_right_and_torch_func_is_refused(monkeypatch):
-    monkeypatch.setattr("sheaf_pyg.dynamics._steps._LARGE", 0)
+    monkeypatch.setattr("sheaf_pyg.dynamics.steps._LARGE", 0)
     x, tangent, layer = rand(34), rand(34), SheafDiffusion(None, method="rk4")
     with forward_ad.dual_level():
         found = forward_ad.unpack_dual(layer(forward_ad.make_dual(x, tangent), karate())).tangent

@@ -5,6 +5,7 @@ import torch
 from torch.testing import assert_close
 from torch_geometric.data import Data, HeteroData
 from torch_geometric.explain import Explainer, PGExplainer
+from torch_geometric.explain.algorithm.utils import set_masks
 from torch_geometric.nn import to_hetero
 from torch_geometric.transforms import ToSparseTensor
 from torch_geometric.utils import get_embeddings, get_num_hops
@@ -73,7 +74,8 @@ def test_a_static_graph_serves_a_batch_of_signals():
 def test_the_reach_is_what_gradients_show(options):
     conv, x = SheafConv(4, 5, **options), torch.rand(12, 4, requires_grad=True)
     seen = torch.autograd.grad(conv(x, PATH)[0].sum(), x)[0].any(1)
-    assert int(seen.nonzero().max()) == conv.num_hops == get_num_hops(conv)
+    assert int(seen.nonzero().max()) == conv.num_hops
+    assert get_num_hops(conv) == max(2, conv.num_hops)
 
 
 def test_embeddings_and_pg_explainer():
@@ -189,9 +191,12 @@ def test_diffuse_leaves_no_history():
     assert not Diffuse(SheafDiffusion(learn_threshold=True))(data).x.requires_grad
 
 
-def test_the_reach_follows_a_change_of_time():
-    model = SheafGNN(4, 4, 2)
-    for module in model.modules():
-        if isinstance(module, SheafDiffusion):
-            module.time = 3.0
-    assert get_num_hops(model) == 12
+def test_children_are_fixed_and_a_longer_reach_is_announced():
+    conv = SheafConv(4, 4, time=0.5)
+    modules = list(conv.modules())
+    assert set(conv.children()) <= set(modules)
+    conv.diffusion.time = 3.0
+    assert (conv.num_hops, list(conv.modules())) == (6, modules)
+    set_masks(conv, torch.zeros(11), PATH)
+    with pytest.warns(UserWarning, match="misses its last hops"):
+        conv(torch.rand(12, 4), PATH)

@@ -15,7 +15,7 @@ from sheaf_pyg.community.paper._idle import Watch
 from sheaf_pyg.community.paper.trials import TrialLog
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.dynamics.coupling import Coupling, couple
-from sheaf_pyg.dynamics.field import vector_field
+from sheaf_pyg.dynamics.fused import kernel_for
 from sheaf_pyg.dynamics.settle import settle
 from sheaf_pyg.dynamics.solver import choose_solver
 from sheaf_pyg.dynamics.system import System
@@ -110,7 +110,7 @@ def detect_constant(
             start = opinions[:, :, chunk]
         watch.see(start)
         with torch.no_grad(), torch.autocast(device.type, enabled=False):
-            system = System(coupling, vector_field(coupling, bump, start), start)
+            system = System(coupling, kernel_for(coupling, bump, start).evaluate, start)
             solver = choose_solver(system, bump, "chebyshev" if stiff else "heun3")
             end = settle(system, solver, tol, max_time, one_graph, 1, progress)
         solver.check_result(end.x)

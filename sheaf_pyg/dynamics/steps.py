@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sheaf_pyg.dynamics.derivatives import has_tangent
+from sheaf_pyg.dynamics.derivatives import has_tangent, is_transformed
 from sheaf_pyg.dynamics.field import Field
 
 # Each row weighs the slopes so far. The last one gives the step.
@@ -23,17 +23,19 @@ TABLEAUS: dict[str, list[list[float]]] = {
     "heun3": [[1 / 3], [0, 2 / 3], [1 / 4, 0, 3 / 4]],
     "rk4": [[1 / 3], [-1 / 3, 1], [1, -1, 1], [1 / 8, 3 / 8, 3 / 8, 1 / 8]],
 }
-# glibc maps larger blocks afresh, and torch faults them in by small pages. NumPy asks for huge
-# ones.
+# glibc maps larger blocks afresh. torch faults them in by small pages, and NumPy by huge ones.
 _LARGE = 2**25
 
 
 def _move(x: Tensor, slopes: Sequence[Tensor], shares: Sequence[float], step: float) -> Tensor:
     out = None
     if (
-        x.is_cpu
+        not torch.compiler.is_compiling()
+        and x.is_cpu
         and x.nbytes >= _LARGE
-        and not any(one.requires_grad or has_tangent(one) for one in (x, *slopes))
+        and not any(
+            one.requires_grad or has_tangent(one) or is_transformed(one) for one in (x, *slopes)
+        )
     ):
         out = torch.from_numpy(np.empty_like(x.numpy()))
     for slope, share in zip(slopes, shares, strict=True):
