@@ -1,19 +1,42 @@
 """Train on mini-batches of communities, with one process for each device or host.
 
-torchrun --nproc-per-node 2 --master-addr 127.0.0.1 examples/distributed.py
+torchrun --nproc-per-node 2 examples/distributed.py              # a made-up graph
+torchrun --nproc-per-node 2 examples/distributed.py --root data  # Cora
 """
 
 import argparse
 import os
 
+import networkx as nx
 import torch
 import torch.distributed as dist
 import torch.nn.functional as F
 from torch.nn.parallel import DistributedDataParallel
+from torch_geometric.data import Data
 from torch_geometric.datasets import Planetoid
+from torch_geometric.utils import to_undirected
 
 from sheaf_pyg import detect
 from sheaf_pyg.nn import SheafGNN
+
+
+def made_up(groups=16, size=50, classes=4):
+    """Planted groups, each of one class, whose features alone are a poor guide to it."""
+    graph = nx.planted_partition_graph(groups, size, 0.2, 0.001, seed=0)
+    y = torch.arange(groups * size) // size % classes
+    noise = torch.randn(len(y), classes, generator=torch.Generator().manual_seed(0))
+    data = Data(torch.eye(classes)[y] + noise, to_undirected(torch.tensor([*graph.edges]).T), y=y)
+    data.train_mask = torch.arange(len(y)) % 5 == 0
+    data.test_mask = ~data.train_mask
+    return data
+
+
+def cora(root, fetch):
+    """One process of each host fetches the files, while the others wait."""
+    if fetch:
+        Planetoid(root, "Cora")
+    dist.barrier()
+    return Planetoid(root, "Cora")[0]
 
 
 def cut(data, parts):
@@ -58,7 +81,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--root", default="data", help="where PyG keeps its datasets")
+    parser.add_argument("--root", help="train on Cora, which PyG keeps in this folder")
     parser.add_argument("--parts", type=int, default=8)
     parser.add_argument("--epochs", type=int, default=30)
     args = parser.parse_args()
@@ -68,10 +91,7 @@ if __name__ == "__main__":
     if gpu:
         torch.cuda.set_device(local)
     dist.init_process_group("nccl" if gpu else "gloo")
-    if local == 0:  # One process of each host fetches the files.
-        Planetoid(args.root, "Cora")
-    dist.barrier()
-    data = Planetoid(args.root, "Cora")[0]
+    data = made_up() if args.root is None else cora(args.root, fetch=local == 0)
     torch.manual_seed(dist.get_rank())
     model = SheafGNN(data.num_features, 32, 2, int(data.y.max()) + 1, dropout=0.5)
     train(model, data, args.parts, args.epochs, f"cuda:{local}" if gpu else "cpu")

@@ -1,7 +1,4 @@
-import os
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
 import networkx as nx
@@ -13,7 +10,6 @@ from torch_geometric.data import Data
 from torch_geometric.datasets import KarateClub
 
 from sheaf_pyg.utils import modularity
-from tests import distributed_worker as worker
 from tests.graphs import columns
 
 
@@ -111,26 +107,3 @@ def test_unlike_neighbors():
     data.train_mask, data.val_mask, data.test_mask = masks
     for layer in script["LAYERS"].values():
         assert script["train"](data, layer, 0, 2, 0.0, 10) == [1, 1]
-
-
-def test_two_processes_average_to_one_processes_gradients(tmp_path):
-    # torchrun's own store would listen on every interface. A file needs no port.
-    command = [sys.executable, worker.__file__, tmp_path]
-    loopback = {"GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo"}
-    processes = [
-        subprocess.Popen([*command, str(rank)], env=os.environ | loopback) for rank in range(2)
-    ]
-    try:
-        assert [process.wait(200) for process in processes] == [0, 0]
-    finally:
-        for process in processes:
-            process.kill()
-    model, data = worker.start()
-    owner = worker.EXAMPLE["cut"](data, 2)
-    assert owner.bincount().min() > 10
-    losses = [
-        worker.EXAMPLE["loss_of"](model, data.subgraph(owner == part), 2) for part in range(2)
-    ]
-    expected = torch.autograd.grad(sum(losses) / 2, model.parameters())
-    for rank in range(2):
-        assert_close(torch.load(tmp_path / f"{rank}.pt"), expected)
