@@ -84,7 +84,19 @@ class Problem:
 
     @cached_property
     def features_bear(self) -> bool:
-        return bear_on_edges(self.graph, self.embedded, self.random)
+        """Whether the features bear on the edges. A sample that shows it spares the rest."""
+        graph, random = self.graph, self.random
+        if graph.num_edges > 10 * settings.SAMPLED_EDGES:
+            sample = graph.with_edges(
+                random.random(graph.num_edges) < settings.SAMPLED_EDGES / graph.num_edges
+            )
+            nodes = np.unique(sample.pairs)
+            degree = np.diff(graph.adjacency.indptr)[nodes]
+            if bear_on_edges(
+                sample.on_nodes(nodes), embed(self.features[nodes], random), random, degree
+            ):
+                return True
+        return bear_on_edges(graph, self.embedded, random, np.diff(graph.adjacency.indptr))
 
     def linked_count(self, natural: int) -> int:
         """The part of ``count`` that falls to this graph, which has ``natural`` communities."""

@@ -54,6 +54,7 @@ FEATURE_STEP = 0.7
 FEATURE_RELUCTANCE = 0.1
 EDGES_TO_TELL = 100  # With fewer edges, features are taken as they are.
 FEATURE_ERRORS = 4.0  # Neighbours must be more alike than chance by this many standard errors.
+SAMPLED_EDGES = 50_000  # A graph of ten times as many is first tested on this many.
 LIKE_DEGREES = 8  # Chance shuffles the features among this many nodes that are next in strength.
 TRUSTED_LEAD = 1.2  # To be diffused, features must agree this many times as well as chance,
 GROUP_MODE = 1.02  # or the graph must have a mode this strong.

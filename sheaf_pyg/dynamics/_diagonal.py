@@ -39,7 +39,8 @@ def forward(euler: Euler, states: Tensor) -> Tensor:
 
     def run(block: int) -> None:
         slots = kept[block] if kept.shape[1] else aligned_empty((3, *kept.shape[2:]), x.dtype)
-        euler_steps(block * kept.shape[-1], *(*arguments, slots, out))
+        arrays: tuple[Any, ...] = (*arguments, slots, out)
+        euler_steps(block * kept.shape[-1], *arrays)
 
     thread_map(run, range(len(kept)), _threads(euler), brief=True)
     return torch.from_numpy(out)
@@ -54,8 +55,8 @@ def backward(euler: Euler, grad: Tensor, states: Tensor, wanted: list[bool]) -> 
         of_rate = np.zeros(len(arguments[1]) * wanted[1], given.dtype)
         of_maps = np.zeros(len(arguments[2]) * wanted[3], given.dtype)
         work = aligned_empty((3, *kept.shape[2:]), given.dtype)
-        outputs = (work, grad_x, of_rate, of_maps)
-        of_inverse = euler_gradient(block * kept.shape[-1], *(*arguments, kept[block], *outputs))
+        arrays: tuple[Any, ...] = (*arguments, kept[block], work, grad_x, of_rate, of_maps)
+        of_inverse = euler_gradient(block * kept.shape[-1], *arrays)
         return of_rate, np.array(of_inverse, given.dtype), of_maps
 
     # Summed in the order of the blocks, whatever the number of threads.
@@ -64,4 +65,4 @@ def backward(euler: Euler, grad: Tensor, states: Tensor, wanted: list[bool]) -> 
         for total, part in zip(sums, parts, strict=True):
             total += part
     found = [torch.from_numpy(one) for one in (grad_x, *sums)]
-    return [*found[:3], found[3].view_as(euler.maps) if wanted[3] else None]
+    return [*found[:3], found[3].view(2, len(euler.rate), given.shape[1]) if wanted[3] else None]

@@ -84,7 +84,8 @@ class NumbaKernel:
         by_channel, hints = field.layout(dim, channels)
         # An empty array tells the kernels to skip a gradient.
         grad_edges = np.zeros((2, len(self.coupling.rate) * of_edges), state.dtype)
-        grad_maps = np.zeros((2, *np.shape(maps[0])) if of_maps else (2, 0, 0, 0), state.dtype)
+        shape = maps[0].shape if of_maps and maps[0] is not None else (0, 0, 0)
+        grad_maps = np.zeros((2, *shape), state.dtype)
         arrays = (field.bump, state, to_numpy(grad), grad_x := np.zeros_like(state), grad_edges)
         for end, edges in enumerate((self._outgoing, field.edges)):
             common = (edges[0], dim * channels, torch.get_num_threads(), edges, hints, end == 1)
@@ -94,10 +95,4 @@ class NumbaKernel:
                 over_rows(vector_gradient, *common, *arrays)
         of_both = torch.from_numpy(grad_maps)
         theirs, ours = of_both.diagonal(0, 2, 3) if self.diagonal else of_both
-        rate, inverse = torch.from_numpy(grad_edges) if of_edges else (None, None)
-        return (
-            torch.from_numpy(grad_x),
-            rate,
-            inverse,
-            *((theirs, ours) if of_maps else (None, None)),
-        )
+        return torch.from_numpy(grad_x), *torch.from_numpy(grad_edges), theirs, ours

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from sheaf_pyg.common.tensors import full_precision
 from sheaf_pyg.dynamics import _diagonal
 from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.fused import kernel_for
@@ -34,7 +35,8 @@ class Euler(NamedTuple):
     def checked(cls, *arguments: Any) -> Euler:
         """A CPU kernel would read outside its arrays, where torch and a GPU raise an error."""
         euler = cls(*arguments)
-        if euler.x.is_cpu:
+        # Unsigned, a negative id is a large one.
+        if euler.x.is_cpu and (euler.edge_index.numpy().view("u8") >= len(euler.x)).any():
             check_edge_index(euler.edge_index, len(euler.x), "x")
         return euler
 
@@ -51,9 +53,10 @@ class Euler(NamedTuple):
             return kernel.evaluate(x)
 
         start = self.x.contiguous()
-        return take_steps(
-            System(coupling, field, start, self.reluctance), start, "euler", self.steps
-        )
+        with full_precision(start.device):
+            return take_steps(
+                System(coupling, field, start, self.reluctance), start, "euler", self.steps
+            )
 
     def backward(self, grad: Tensor, states: Tensor, wanted: list[bool]) -> Sequence[Any]:
         """Return the gradients of the first four arguments; any value where not ``wanted``."""
@@ -63,10 +66,10 @@ class Euler(NamedTuple):
         of_start, sums = torch.zeros_like(grad), [grad.new_zeros(())] * 4
         for step, state in zip(reversed(self.steps), reversed(states.unbind()), strict=True):
             of_velocity = step * grad
-            of_state, *parts = kernel.gradients(state, of_velocity, any(wanted[1:3]), wanted[3])
-            sums = [
-                one if part is None else one + part for one, part in zip(sums, parts, strict=True)
-            ]
+            with full_precision(grad.device):
+                of_state, *parts = kernel.gradients(state, of_velocity, any(wanted[1:3]), wanted[3])
+            for place, needed in enumerate((wanted[1], wanted[2], wanted[3], wanted[3])):
+                sums[place] = sums[place] + parts[place] if needed else sums[place]
             of_start.add_(of_velocity, alpha=self.reluctance)
             grad = of_state.add_(grad, alpha=1 - step * self.reluctance)
         return grad + of_start, sums[0], sums[1].sum(), torch.stack(sums[2:])

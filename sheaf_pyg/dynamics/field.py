@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,7 +13,8 @@ from sheaf_pyg.dynamics.coupling import Coupling
 
 Field = Callable[[Tensor], Tensor]
 # Of the opinions, the rates, the inverse thresholds, and the maps of sources and of targets.
-Gradients = tuple[Tensor, Tensor | None, Tensor | None, Tensor | None, Tensor | None]
+# Those that were not asked for may be anything.
+Gradients = tuple[Any, ...]
 
 
 def restrict(maps: Tensor | None, x: Tensor) -> Tensor:
@@ -45,7 +47,8 @@ class PlainKernel:
     def __init__(self, coupling: Coupling, bump: Bump) -> None:
         self.coupling, self.bump = coupling, bump
         self.source, self.target = coupling.edge_index
-        self.theirs, self.ours = coupling.maps or (None, None)
+        maps: tuple[Any, Any] = coupling.maps or (None, None)
+        self.theirs, self.ours = maps
         self.rate = coupling.rate.view(-1, 1, 1)
 
     def _gap(self, x: Tensor) -> Tensor:

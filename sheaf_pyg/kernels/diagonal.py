@@ -154,23 +154,3 @@ def euler_gradient(
         value = load(work, row * lanes, lanes) + load(work, later + row * lanes, lanes)
         store(grad_x, row * channels + channel, channels - channel, value)
     return total(grad_inverse)
-
-
-@kernel
-def sum_ends(
-    ends: np.ndarray, hint: tuple[int, ...], table: np.ndarray, out: np.ndarray, backwards: bool
-) -> None:
-    """Add each end's first row of ``table [N, 2, size]`` to the other end's second row.
-
-    ``out`` is ``[2, E, size]``. ``backwards`` adds its gradient to ``table``.
-    """
-    size = hinted(hint, table.shape[2])
-    for side in range(2):
-        for k in range(np.uint64(ends.shape[1])):
-            own, other = np.uint64(ends[side, k]), np.uint64(ends[1 - side, k])
-            for i in range(size):
-                if backwards:
-                    table[own, 0, i] += out[side, k, i]
-                    table[other, 1, i] += out[side, k, i]
-                else:
-                    out[side, k, i] = table[own, 0, i] + table[other, 1, i]

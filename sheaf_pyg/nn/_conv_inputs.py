@@ -114,7 +114,7 @@ def flat_graph(
         last = first.new_zeros(*first.shape[:-2], _count_targets(edge_index, size), first.size(-1))
     counts, two_sided = (first.size(-2), last.size(-2)), len(hidden) == 2
     if size is not None and any(
-        given not in (None, count) for given, count in zip(size, counts, strict=True)
+        given is not None and given != count for given, count in zip(size, counts, strict=True)
     ):
         raise ValueError(f"size is {tuple(size)}, but x has {counts} sources and targets.")
     edge_index, weight = unpack(edge_index, edge_weight, counts)
@@ -165,7 +165,7 @@ def check_attributes(edge_attr: Any, lin: Linear | None, graph: FlatGraph) -> Te
     if (
         not isinstance(edge_attr, Tensor)
         or edge_attr.shape[:-1] != (columns,)
-        or size not in (-1, edge_attr.size(1))
+        or (size != -1 and size != edge_attr.size(1))
     ):
         raise ValueError(
             f"With edge_dim={size}, pass edge_attr by name and with shape [{columns}, {size}], "

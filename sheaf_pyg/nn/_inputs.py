@@ -20,7 +20,7 @@ class Inputs:
     wiring: Wiring
     weight: Tensor | None = None
     maps: Maps | None = None
-    threshold: Tensor | None = None
+    threshold: Tensor | float | None = None
     stubborn: Tensor | None = None
 
 

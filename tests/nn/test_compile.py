@@ -8,7 +8,6 @@ from unittest.mock import patch
 
 import pytest
 import torch
-from torch._dynamo.testing import CompileCounterWithBackend
 from torch.func import functional_call, grad, stack_module_state, vmap
 from torch.testing import assert_close
 from torch.utils.checkpoint import checkpoint
@@ -54,12 +53,12 @@ def _fresh_compiler():
 
 @pytest.mark.parametrize("name", MODELS)
 def test_one_graph_serves_every_size(name):
-    model, counter = MODELS[name](), CompileCounterWithBackend("aot_eager")
-    compiled = torch.compile(model, backend=counter, fullgraph=True, dynamic=True)
-    for given in (inputs(), inputs(31, 45), inputs(300, 4000)):
-        found, expected = (with_gradients(model, run, *given) for run in (compiled, model))
-        assert_close(found, expected, atol=1e-4, rtol=1e-4)
-    assert counter.frame_count == 1
+    model = MODELS[name]()
+    compiled = torch.compile(model, backend="aot_eager", fullgraph=True, dynamic=True)
+    for turn, given in enumerate([inputs(), inputs(31, 45), inputs(300, 4000)]):
+        with torch.compiler.set_stance("fail_on_recompile" if turn else "default"):
+            found = with_gradients(model, compiled, *given)
+        assert_close(found, with_gradients(model, model, *given), atol=1e-4, rtol=1e-4)
 
 
 def test_inductor_agrees_and_reads_no_id_out_of_range():
@@ -151,6 +150,15 @@ def test_a_replica_gives_the_same(time):
     assert replica(*given).equal(conv(*given))
 
 
+class Net(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.conv = SheafConv(4, 4)
+
+    def forward(self, x, edge_index):
+        return self.conv(x, edge_index)
+
+
 def test_pygs_switches_are_obeyed_or_refused():
     conv, pair = SheafConv(1, 1, 1, "identity", time=0.5, bump=None), torch.tensor([[1, 2], [0, 0]])
     conv.lin.weight.data.fill_(1)
@@ -162,7 +170,7 @@ def test_pygs_switches_are_obeyed_or_refused():
     with pytest.raises(ValueError, match="flow must be"):
         conv(torch.rand(3, 1), pair)
     kinds = [("a", "to", "a"), ("a", "by", "a")]
-    model = to_hetero_with_bases(SheafGNN(4, 4, 1), (["a"], kinds), 2)
+    model = to_hetero_with_bases(Net(), (["a"], kinds), 2)
     with pytest.raises(NotImplementedError, match="to_hetero_with_bases"):
         model({"a": torch.rand(3, 4)}, dict.fromkeys(kinds, pair))
 
@@ -173,7 +181,7 @@ def test_a_network_without_edge_dim_ignores_attributes():
 
 
 def saved_bytes(run):
-    """Return the result, the bytes that autograd holds for it, and weak references to those."""
+    """Return the result and the bytes that autograd holds for it."""
     held = {}
 
     def pack(tensor):
@@ -217,7 +225,9 @@ def test_a_solve_runs_at_full_precision():
     given = (torch.rand(34, 4, 8), karate(), None, torch.randn(156, 4, 4).tanh() / 2)
     torch.set_float32_matmul_precision("high")
     try:
-        as_on_a_gpu = patch("sheaf_pyg.dynamics.stability.kernel_for", lambda *a: PlainKernel(*a[:2]))
+        as_on_a_gpu = patch(
+            "sheaf_pyg.dynamics.stability.kernel_for", lambda *a: PlainKernel(*a[:2])
+        )
         with as_on_a_gpu, torch.autocast("cpu"):
             found = layer(*given)
         assert torch.get_float32_matmul_precision() == "high"

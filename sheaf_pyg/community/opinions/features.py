@@ -69,8 +69,10 @@ class _Agreement:
         return signal / max(two_hops.sum(), signal, 1e-12)
 
 
-def bear_on_edges(graph: SimpleGraph, start: np.ndarray, random: np.random.Generator) -> bool:
-    """Whether neighbours are more alike than nodes of their degrees. A tiny graph cannot tell."""
+def bear_on_edges(
+    graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, degree: np.ndarray
+) -> bool:
+    """Whether neighbours are more alike than nodes of their ``degree``. A tiny graph cannot tell."""
     if graph.num_edges < settings.EDGES_TO_TELL:
         return True
     size, weight = graph.num_nodes, graph.objective.weight
@@ -85,7 +87,7 @@ def bear_on_edges(graph: SimpleGraph, start: np.ndarray, random: np.random.Gener
         return rows
 
     rank = np.lexsort((random.random(size), strengths(graph.objective))).argsort()
-    strata = (np.diff(graph.objective.indptr), rank // settings.LIKE_DEGREES)
+    strata = (degree, rank // settings.LIKE_DEGREES)
     with threadpool_limits(1):  # Sums split over threads would round differently.
         lead = measures(start) - np.max([measures(shuffled(one)) for one in strata], 0)
     error = np.sqrt(2 * weight @ weight) / abs(weight).sum()
