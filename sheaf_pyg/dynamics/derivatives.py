@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import torch
 from torch import Tensor
-from torch.autograd.forward_ad import unpack_dual
+from torch.autograd import forward_ad
 
 
 def has_tangent(tensor: Tensor) -> bool:
     """Whether ``tensor`` carries a forward-mode derivative, which NumPy would drop."""
-    return unpack_dual(tensor).tangent is not None
+    if torch.compiler.is_compiling():  # It hides the tangent, but not that there may be one.
+        return forward_ad._current_level >= 0
+    return forward_ad.unpack_dual(tensor).tangent is not None
 
 
-def is_transformed(tensor: Tensor) -> bool:
-    """Whether ``tensor`` comes from a ``torch.func`` transform, and so has no memory to read."""
-    return torch.func.debug_unwrap(tensor) is not tensor
+def inside_transform() -> bool:
+    """Whether ``torch.func`` is at work. Its tensors have no memory that a kernel could read."""
+    return torch._C._are_functorch_transforms_active()
 
 
 def check_derivatives(tensors: list[Tensor], method: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sheaf_pyg.dynamics.derivatives import has_tangent, is_transformed
+from sheaf_pyg.dynamics.derivatives import has_tangent, inside_transform
 from sheaf_pyg.dynamics.field import Field
 
 # Each row weighs the slopes so far. The last one gives the step.
@@ -33,9 +33,8 @@ def _move(x: Tensor, slopes: Sequence[Tensor], shares: Sequence[float], step: fl
         not torch.compiler.is_compiling()
         and x.is_cpu
         and x.nbytes >= _LARGE
-        and not any(
-            one.requires_grad or has_tangent(one) or is_transformed(one) for one in (x, *slopes)
-        )
+        and not inside_transform()
+        and not any(one.requires_grad or has_tangent(one) for one in (x, *slopes))
     ):
         out = torch.from_numpy(np.empty_like(x.numpy()))
     for slope, share in zip(slopes, shares, strict=True):

@@ -12,7 +12,7 @@ from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.field import Field
 
 
-@dataclass(frozen=True)
+@dataclass  # Not frozen, since torch 2.7 could not compile that.
 class System:
     """Maps opinions ``[N, d, C]`` to their rate of change."""
 

@@ -12,7 +12,7 @@ from torch_geometric import EdgeIndex
 from torch_geometric.nn import Linear
 
 from sheaf_pyg.common.checks import check_device, describe
-from sheaf_pyg.dynamics.derivatives import is_transformed
+from sheaf_pyg.dynamics.derivatives import inside_transform
 from sheaf_pyg.dynamics.operators import checked_columns
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.checks import check_columns, check_edge_index, check_edge_values
@@ -64,7 +64,7 @@ def _end_to_end(edge_index: Tensor, counts: tuple[int, int], two_sided: bool) ->
 
 def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:
     """Return the one tensor, or the sources' and the targets'."""
-    paired = isinstance(x, tuple | list) and len(x) == 2
+    paired = isinstance(x, (tuple, list)) and len(x) == 2  # torch 2.7 cannot trace a union.
     sides = list(x) if paired else [x] * (1 if lins[0] is lins[1] else 2)
     for index, side in enumerate(sides):
         if index and side is None:
@@ -119,7 +119,7 @@ def flat_graph(
         raise ValueError(f"size is {tuple(size)}, but x has {counts} sources and targets.")
     edge_index, weight = unpack(edge_index, edge_weight, counts)
     # The compiler and torch.func hide a tensor's values from Python.
-    opaque = torch.compiler.is_compiling() or is_transformed(first)
+    opaque = torch.compiler.is_compiling() or inside_transform()
     if opaque:
         columns = edge_index.as_tensor() if isinstance(edge_index, EdgeIndex) else edge_index
         columns = checked_columns(columns, None if weight is None else weight.detach(), *counts)

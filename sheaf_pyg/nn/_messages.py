@@ -49,10 +49,9 @@ class SheafMessages(MessagePassing):
             self._message_forward_pre_hooks or self._message_forward_hooks,
             self._aggregate_forward_pre_hooks or self._aggregate_forward_hooks,
         )
-        replaced = type(self.aggr_module) is not SumAggregation or any(
-            step in vars(self) or getattr(type(self), step) is not original
-            for step, original in self._fused_steps.items()
-        )
+        replaced = type(self.aggr_module) is not SumAggregation
+        for step, original in self._fused_steps.items():
+            replaced |= step in self.__dict__ or getattr(type(self), step) is not original
         return bool(self.explain or replaced or any(len(one) for one in hooks))
 
     def _refuse_unsupported(self) -> None:

@@ -18,7 +18,7 @@ from sheaf_pyg.common.checks import (
 )
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.dynamics.coupling import couple, rates
-from sheaf_pyg.dynamics.derivatives import has_tangent, is_transformed
+from sheaf_pyg.dynamics.derivatives import has_tangent, inside_transform
 from sheaf_pyg.dynamics.operators import diffuse
 from sheaf_pyg.dynamics.solver import choose_solver
 from sheaf_pyg.dynamics.steps import take_steps
@@ -229,6 +229,8 @@ class SheafConv(SheafMessages):
     def _diffuse(self, x: Tensor, graph: FlatGraph, maps: Tensor | None) -> Tensor:
         """Take the steps from ``x [N, d, C]``: in the operator, unless ``message`` must run."""
         settings, time, hops = self.diffusion, self._time(), self.num_hops
+        if not hops:
+            return x
         threshold = None if self.bump is None else settings.threshold
         if threshold is not None and self.threshold_shift is not None:
             threshold = threshold * torch.exp2(self.threshold_shift.to(x.dtype).tanh())
@@ -237,16 +239,15 @@ class SheafConv(SheafMessages):
                 "time was raised after the layer was built, so the explainer misses its last hops."
             )
         messenger = settings if settings._is_observed() else self
-        if settings.method != "euler" or not settings.step_size or not hops:
+        if settings.method != "euler" or not settings.step_size:
             return self._integrate(
                 x, Inputs(graph.wiring, graph.weight, _pair(maps), threshold), messenger
             )
         # Normalised rates and maps of norm at most 1 keep these steps stable on any graph.
         steps = [settings.step_size] * (hops - 1) + [time - settings.step_size * (hops - 1)]
         tensors = [one for one in (x, maps, threshold, graph.weight) if isinstance(one, Tensor)]
-        if settings.fused and not (
-            callable(self.bump) or messenger._is_observed() or _traced(tensors)
-        ):
+        traced = inside_transform() or any(has_tangent(one) for one in tensors)
+        if settings.fused and not (callable(self.bump) or messenger._is_observed() or traced):
             rate = rates(graph.wiring, x.dtype, graph.weight, settings.normalize)[1]
             inverse = x.new_ones(()) / (math.inf if threshold is None else threshold)
             learns = torch.is_grad_enabled() and any(one.requires_grad for one in tensors)
@@ -285,9 +286,3 @@ def _pair(maps: Tensor | None) -> tuple[Tensor, Tensor] | None:
         return None
     theirs, ours = (torch.diag_embed(maps) if maps.dim() == 3 else maps).unbind()
     return theirs, ours
-
-
-def _traced(tensors: list[Tensor]) -> bool:
-    """Whether forward mode or ``torch.func`` follows these tensors, which no kernel can serve."""
-    compiling = torch.compiler.is_compiling()
-    return not compiling and any(is_transformed(one) or has_tangent(one) for one in tensors)

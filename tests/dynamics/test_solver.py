@@ -104,7 +104,7 @@ def test_scipy_needs_no_dense_jacobian():
 @pytest.mark.parametrize("method", ["euler", "midpoint", "heun2", "heun3", "rk4"])
 @pytest.mark.parametrize("learn", [False, True])
 def test_fixed_steps_are_odeints_on_any_memory(method, learn, monkeypatch):
-    monkeypatch.setattr("sheaf_pyg.dynamics._steps._LARGE", 0)
+    monkeypatch.setattr("sheaf_pyg.dynamics.steps._LARGE", 0)
     layer, x = (
         SheafDiffusion(time=0.25, method=method, step_size=1 / 16),
         rand(34, 2).requires_grad_(learn),

@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import pytest
 import torch
-from torch.func import functional_call, grad, stack_module_state, vmap
+from torch.func import functional_call, grad, jvp, stack_module_state, vmap
 from torch.testing import assert_close
 from torch.utils.checkpoint import checkpoint
 from torch_geometric.nn import MeanAggregation, to_hetero_with_bases
@@ -32,6 +32,7 @@ MODELS = {
         checkpoint=True,
     ),
     "unfused": lambda: trained("general", fused=False, time=1.0),
+    "no time": lambda: trained("identity", time=0.0, bump=None),
     "network": lambda: SheafGNN(4, 6, 2, 3),
 }
 
@@ -110,7 +111,7 @@ def test_exported_programs_run_in_a_new_process(tmp_path):
     for name in (*KINDS, "options", "network"):
         model, other = MODELS[name]().eval(), inputs(50, 33)
         shapes = ({0: nodes}, {1: edges}, {0: edges})
-        program = torch.export.export(model, inputs(), dynamic_shapes=shapes)
+        program = torch.export.export(model, inputs(), dynamic_shapes=shapes, strict=False)
         torch.export.save(program, tmp_path / f"{name}.pt2")
         cases[name] = (other, model(*other).detach())
     torch.save(cases, tmp_path / "cases.pt")
@@ -139,6 +140,30 @@ def test_torch_func(name):
     assert_close(vmap(run, (None, 0))(parameters, signals), each)
     each = torch.stack([one(x, edges, weight) for one in models])
     assert_close(vmap(run, (0, None))(stack_module_state(models)[0], x), each)
+
+
+def test_torch_func_inside_the_compiler():
+    conv, (x, edges, weight) = trained(time=0.5), inputs()
+
+    def slope(x):
+        return jvp(lambda x: conv(x, edges, weight), (x,), (torch.ones_like(x),))[1]
+
+    for derivative in (slope, grad(lambda x: conv(x, edges, weight).sin().sum())):
+        assert_close(torch.compile(derivative, backend="aot_eager")(x), derivative(x))
+    assert slope(x).any()
+
+
+def test_a_gradient_of_the_weights_alone():
+    conv, (x, edges, weight) = trained(), inputs()
+    expected = torch.autograd.grad(conv(x, edges, weight.requires_grad_()).sum(), weight)[0]
+    assert_close(grad(lambda w: conv(x, edges, w).sum())(weight.detach()), expected)
+
+
+def test_targets_without_features_are_counted_under_the_compiler_too():
+    conv, (x, edges, _) = trained(), inputs()
+    assert_close(torch.compile(conv, backend="eager")((x, None), edges), conv((x, None), edges))
+    whole = torch.compile(conv, backend="eager", fullgraph=True)
+    assert_close(whole((x, None), edges, size=(20, 20)), conv((x, None), edges, size=(20, 20)))
 
 
 @pytest.mark.parametrize("time", [0.5, 2.0])
