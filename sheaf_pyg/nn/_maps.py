@@ -28,11 +28,11 @@ class MapLearner(torch.nn.Module):
     def forward(self, x: Tensor, edge_index: Tensor) -> Tensor:
         """Return the maps of the sources and of the targets, ``[2, E, ...]``."""
         # Nodes run along the last dimension, where torch gathers and scatters fastest.
-        own, other = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).t().contiguous().chunk(2)
-        ends, far_ends = (
-            one.flatten().expand(own.size(0), -1) for one in (edge_index, edge_index.flip(0))
-        )
-        entries = (own.gather(1, ends) + other.gather(1, far_ends)).t().contiguous()
+        table = self.lin(x.to(self.lin.weight.dtype)).to(x.dtype).t().contiguous()
+        own_and_other = table.unflatten(0, (2, -1))
+        ends = torch.cat([edge_index, edge_index.flip(0)]).view(2, 1, 2 * edge_index.size(1))
+        parts = own_and_other.gather(2, ends.expand(-1, own_and_other.size(1), -1))
+        entries = parts.sum(0).t().contiguous()
         with torch.autocast(x.device.type, enabled=False):
             maps = LEARNED[self.kind].shape(entries, self.stalk_dim)
         return maps.view(2, edge_index.size(1), *maps.shape[1:])
