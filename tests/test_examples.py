@@ -73,8 +73,9 @@ def test_tissue(tmp_path):
     script = example("tissue")
     adata = script["run"](tmp_path / "made_up.png")
     assert adjusted_rand_score(adata.obs["layer"], adata.obs.pop("region")) > 0.7
-    with script["anndata"].settings.override(allow_write_nullable_strings=True):
-        adata.write_h5ad(tmp_path / "section.h5ad")
+    for table in (adata.obs, adata.var):  # anndata cannot write the strings of pandas 3.
+        table.index = table.index.astype(object)
+    adata.write_h5ad(tmp_path / "section.h5ad")
     read = script["run"](tmp_path / "read.png", tmp_path / "section.h5ad")
     assert adjusted_rand_score(adata.obs["layer"], read.obs["region"]) > 0.7
     assert (tmp_path / "read.png").stat().st_size

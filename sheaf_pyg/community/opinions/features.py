@@ -72,7 +72,7 @@ class _Agreement:
 def bear_on_edges(
     graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, degree: np.ndarray
 ) -> bool:
-    """Whether neighbours are more alike than nodes of their ``degree``. A tiny graph cannot tell."""
+    """Whether neighbours are more alike than nodes of their ``degree``, if edges can tell."""
     if graph.num_edges < settings.EDGES_TO_TELL:
         return True
     size, weight = graph.num_nodes, graph.objective.weight
