@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -67,3 +68,27 @@ def test_sparse_losses_are_pygs_dense_ones(monkeypatch):
     theirs = sum(dense_mincut_pool(data.x, dense, logits)[2:])
     assert_close(ours, theirs)
     assert_close(*(torch.autograd.grad(loss, logits) for loss in (ours, theirs)))
+
+
+def test_the_kernel_comparison_prints_a_table_and_fails_on_a_fault(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(SCRIPTS)
+    import compare_kernels as script
+
+    command = ["compare_kernels.py", "--device", "cpu", "--nodes", "30", "--repeats", "1"]
+    monkeypatch.setattr(sys, "argv", command)
+    script.main()
+    printed = capsys.readouterr().out
+    assert printed.startswith(f"cpu: torch {torch.__version__}, triton ")
+    assert printed.count("| – | – | – | ok") == 2 * len(script.CASES)
+
+    def wrong(fused=True):
+        return script.conv(time=1.0 + fused)
+
+    def fallen_back(fused=True):
+        warnings.warn("The kernel failed its check.", RuntimeWarning, stacklevel=1)
+        return script.conv(fused=False)
+
+    for layer, message in [(wrong, "disagree: faulty, hub"), (fallen_back, "failed its check")]:
+        monkeypatch.setattr(script, "CASES", {"faulty": script.Case(layer)})
+        with pytest.raises(SystemExit, match=message):
+            script.main()
