@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.graph.edge_maps import reverse_columns
 from sheaf_pyg.kernels.adjacency import group_by
+
+SEGMENT_LENGTH = 256
 
 
 class Rows(NamedTuple):
@@ -20,6 +24,15 @@ class Rows(NamedTuple):
     indptr: np.ndarray
     neighbor: np.ndarray  # The other end.
     column: np.ndarray
+
+
+class Segments(NamedTuple):
+    """Rows on a device, cut after every ``SEGMENT_LENGTH`` columns so that many share a hub."""
+
+    bounds: Tensor  # [S, 3]: each segment's node, and its start and end in the next two.
+    neighbor: Tensor
+    column: Tensor
+    first: Tensor  # [N + 1]: each node's first segment. Every node has one, if only an empty one.
 
 
 class Wiring:
@@ -51,6 +64,29 @@ class Wiring:
     @cached_property
     def by_target(self) -> Rows:
         return self._grouped_by(1)
+
+    def _segments(self, end: int) -> Segments:
+        """All sizes follow from N and E, so the host reads nothing back."""
+        nodes = torch.arange(self.num_nodes + 1, device=self.edge_index.device)
+        # Through this lookup torch refuses an id for which a kernel would leave its arrays.
+        ends = [nodes[:-1].index_select(0, ids) for ids in self.edge_index]
+        ordered, column = ends[end].sort(stable=True)
+        indptr = torch.searchsorted(ordered, nodes)
+        first = nodes + (indptr + SEGMENT_LENGTH - 1) // SEGMENT_LENGTH
+        count = self.num_nodes + math.ceil(len(column) / SEGMENT_LENGTH)
+        segment = torch.arange(count, device=nodes.device)
+        node = torch.searchsorted(first, segment, right=True) - 1
+        cut = (segment - node) * SEGMENT_LENGTH
+        start, stop = indptr[node].maximum(cut - SEGMENT_LENGTH), indptr[node + 1].minimum(cut)
+        return Segments(torch.stack([node, start, stop], 1), ends[1 - end][column], column, first)
+
+    @cached_property
+    def source_segments(self) -> Segments:
+        return self._segments(0)
+
+    @cached_property
+    def target_segments(self) -> Segments:
+        return self._segments(1)
 
     @cached_property
     def reverse(self) -> Tensor:
