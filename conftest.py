@@ -1,13 +1,21 @@
 """Settings for the tests and for the examples in docstrings."""
 
+import os
+from importlib.util import find_spec
+
 import networkx as nx
 import pytest
 import torch
+
+if not torch.cuda.is_available():
+    os.environ["TRITON_INTERPRET"] = "1"  # Triton reads this as it loads, which PyG may cause.
+
 from hypothesis import settings
 from torch_geometric.data import Data
 
 import sheaf_pyg
 
+collect_ignore = [] if find_spec("triton") else ["sheaf_pyg/dynamics/_triton.py"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -14,6 +14,7 @@ from sheaf_pyg.dynamics.compiled import NumbaKernel
 from sheaf_pyg.dynamics.coupling import Coupling
 from sheaf_pyg.dynamics.derivatives import has_tangent
 from sheaf_pyg.dynamics.field import Field, Gradients, PlainKernel
+from sheaf_pyg.dynamics.gpu import TritonKernel, triton_serves
 from sheaf_pyg.dynamics.operators import refuse_second_derivative
 from sheaf_pyg.dynamics.wiring import Wiring
 
@@ -31,6 +32,8 @@ class Kernel(Protocol):
 
 def kernel_for(coupling: Coupling, bump: Bump, x: Tensor) -> Kernel:
     """The fastest kernel that can serve opinions like ``x``."""
+    if triton_serves(coupling, bump, x):
+        return TritonKernel(coupling, bump, x)
     if x.is_cpu and not callable(bump):
         return NumbaKernel(coupling, bump)
     return PlainKernel(coupling, bump)

@@ -43,7 +43,7 @@ class SheafDiffusion(SheafMessages):
             does not grow with the largest hub.
         learn_threshold: Make the threshold a parameter, ``log_threshold``.
         reluctance: :math:`\gamma`, which adds :math:`\gamma (x(0) - x)`.
-        fused: Use the compiled kernel where it applies: on the CPU, with a built-in
+        fused: Use the compiled kernel where it applies: on the CPU or CUDA, with a built-in
             bump, and with no hook or explainer. Elsewhere :meth:`propagate` runs.
         method: Any method of ``torchdiffeq.odeint``, or ``"chebyshev"``: its Euler method
             on an uneven grid, which is of first order but cheap on graphs with hubs.
