@@ -8,6 +8,8 @@ contiguous, and every offset is 64 bits wide.
 
 # Triton reads annotations as the types of kernel arguments, and infers those that have none.
 # mypy: allow-untyped-defs
+# Older releases compile only the statement form of a branch between two shapes.
+# ruff: noqa: SIM108
 
 import triton
 import triton.language as tl
