@@ -8,7 +8,7 @@ contiguous, and every offset is 64 bits wide.
 
 # Triton reads annotations as the types of kernel arguments, and infers those that have none.
 # mypy: allow-untyped-defs
-# Older releases compile only the statement form of a branch between two shapes.
+# Branches on the rank are resolved at compile time, and stand out better as statements.
 # ruff: noqa: SIM108
 
 import triton
