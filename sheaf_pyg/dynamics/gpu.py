@@ -92,6 +92,7 @@ class TritonKernel:
             kernel[len(bounds), self.variant.blocks](
                 bounds, neighbors, columns, *self.values, x, sums, *arguments,
                 **self.variant.constants,
+                enable_fp_fusion=False,  # A fused product would leave a gap at consensus.
             )  # fmt: skip
         return torch.segment_reduce(sums, "sum", offsets=first, unsafe=True)
 
@@ -117,7 +118,9 @@ class TritonKernel:
 
 
 def _packed(tensor: Tensor) -> Tensor:
-    return tensor.detach().float().contiguous()
+    packed = tensor.detach().float().contiguous()
+    # For a pointer that is not aligned, Triton would compile another kernel than the one checked.
+    return packed.clone() if packed.data_ptr() % 16 else packed
 
 
 @cache

@@ -17,7 +17,7 @@ TARGETS = {
     "sm_90": GPUTarget("cuda", 90, 32),
     "gfx942": GPUTarget("hip", "gfx942", 64),
 }
-VARIANTS = [Variant(None, (), 1, 1), Variant("smooth", (2,), 2, 3), Variant("phi1", (2, 3), 3, 1)]
+VARIANTS = [Variant(None, (), 1, 64), Variant("smooth", (2,), 2, 3), Variant("phi1", (2, 3), 3, 1)]
 TYPES = dict.fromkeys(["bounds", "neighbors", "columns"], "*i64") | {
     "num_columns": "i32",
     "maps_wanted": "i32",
@@ -29,8 +29,10 @@ def compiled(kernel, constants):
         name: "constexpr" if name in constants else TYPES.get(name, "*fp32")
         for name in kernel.arg_names
     }
-    source = triton.compiler.ASTSource(kernel, signature, constants)
-    code = triton.compile(source, target=TARGETS[sys.argv[1]]).asm
+    pointers = [place for place, kind in enumerate(signature.values()) if kind.startswith("*")]
+    aligned = {(place,): [["tt.divisibility", 16]] for place in pointers}
+    source = triton.compiler.ASTSource(kernel, signature, constants, aligned)
+    code = triton.compile(source, TARGETS[sys.argv[1]], {"enable_fp_fusion": False}).asm
     return {"ir": code["ttir"], "binary": len(code.get("cubin") or code["hsaco"])}
 
 
