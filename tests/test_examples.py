@@ -2,6 +2,7 @@ import runpy
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 import torch
 from sklearn.metrics import adjusted_rand_score
@@ -64,9 +65,21 @@ def test_drop_in():
 
 
 def test_rotations(tmp_path):
-    score, error = example("rotations")["run"](tmp_path / "views.png")
-    assert score > 0.95
-    assert error < 8  # The noise of a single match.
+    script, image, file = example("rotations"), tmp_path / "views.png", tmp_path / "views.npz"
+    error, linear = script["run"](image)
+    assert error < min(2, linear / 3)
+
+    edge_index, relative, truth = script["made_up"](views=40, false=0.3)
+    truth[0] = 0  # Unknown.
+    for known, most in (({"truth": truth}, 2.5), ({}, 8)):
+        np.savez(file, edge_index=edge_index, relative=relative, **known)
+        image.unlink()
+        angle, linear = script["run"](image, file)
+        assert angle < min(most, linear)
+        assert image.read_bytes().startswith(b"\x89PNG")
+    np.savez(file, edge_index=edge_index)
+    with pytest.raises(SystemExit, match="no array named relative"):
+        script["run"](image, file)
 
 
 def test_tissue(tmp_path):

@@ -3,6 +3,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import torch
@@ -53,6 +54,25 @@ def test_the_ablation_switches_diffusion_and_cutting_off():
     (full, _, undiffused), (cut, uncut) = ([float(cell) for cell in row[1:]] for row in rows)
     assert full > undiffused + 0.02
     assert cut > uncut + 0.1
+
+
+def test_rotations_averages_files_and_every_method_is_accurate(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(SCRIPTS)
+    from bench import rotations
+
+    files = [tmp_path / f"scan_{seed}.npz" for seed in range(2)]
+    pairs, random = np.array(np.triu_indices(20, 1)), np.random.default_rng(0)
+    for file in files:
+        problem = rotations.measured(pairs, 21, [0, 50], 1, random)
+        problem.truth[20] = 0  # An isolated view, with no truth.
+        np.savez(file, **problem._asdict())
+    printed = run("rotations.py", *files, "--seeds", 0)
+    rows = [line.split(" | ") for line in printed.splitlines() if line.startswith("| ")][2:]
+    error = {row[1]: float(row[2]) for row in rows}
+    assert rows[0][0] == "| scan (mean of 2)"
+    assert 0.5 < error.pop("spectral") < 3
+    assert max(error.values()) < 0.6
+    assert "shonan" in error or "pip install gtsam" in printed
 
 
 def test_sparse_losses_are_pygs_dense_ones(monkeypatch):
