@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from sheaf_pyg.experiments.runner import sweep
     from sheaf_pyg.io.read import read_graph
     from sheaf_pyg.sheaf import Sheaf
+    from sheaf_pyg.synchronization.synchronize import Synchronization, synchronize
 
 __version__ = "0.2.0"
 __all__ = [
     "Partition",
     "Sheaf",
+    "Synchronization",
     "detect",
     "detect_constant",
     "detect_deterministic",
@@ -27,12 +29,14 @@ __all__ = [
     "detect_nonconstant",
     "read_graph",
     "sweep",
+    "synchronize",
 ]
 
 # Names load on first use, so that `sheaf-pyg --help` does not wait for torch.
 _HOMES = {
     "Partition": "community.partition",
     "Sheaf": "sheaf",
+    "Synchronization": "synchronization.synchronize",
     "detect": "community.detect",
     "detect_constant": "community.paper.constant",
     "detect_deterministic": "community.paper.deterministic",
@@ -40,6 +44,7 @@ _HOMES = {
     "detect_hierarchy": "community.hierarchy",
     "read_graph": "io.read",
     "sweep": "experiments.runner",
+    "synchronize": "synchronization.synchronize",
 }
 _MODULES = ("nn", "plot", "transforms", "utils")
 

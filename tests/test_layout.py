@@ -6,7 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 ORDER = [
     *("common", "bump", "kernels", "graph", "utils", "sheaf", "dynamics", "nn", "community"),
-    *("transforms", "experiments", "io", "plot", "cli"),
+    *("synchronization", "transforms", "experiments", "io", "plot", "cli"),
 ]
 
 

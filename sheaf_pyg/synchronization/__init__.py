@@ -1,0 +1,1 @@
+"""Rotations from pairwise measurements, of which many may be wrong."""

@@ -1,0 +1,69 @@
+"""Whether measurements agree more than random ones would.
+
+A result is meaningful if fewer than one choice of rotations is expected to fit as many random
+measurements. This is the count of false alarms of Moisan and Stival (2004).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import rel_entr
+
+from sheaf_pyg.synchronization._measurements import Measurements, components
+from sheaf_pyg.synchronization._rotations import chance_within
+from sheaf_pyg.synchronization._starts import Triangles
+
+
+class Cutoff(NamedTuple):
+    gap: float
+    beats_chance: bool
+
+
+def _evidence(
+    fitted: np.ndarray, count: np.ndarray | int, free: int, chance: np.ndarray
+) -> np.ndarray:
+    """Minus the log of the false alarms, if ``fitted`` of ``count`` fit, each with ``chance``.
+
+    Each of ``free`` rotations has 1 / chance distinct values. Chernoff's bound gives the rest.
+    """
+    share = np.maximum(fitted / count, chance)
+    surprise = count * (rel_entr(share, chance) + rel_entr(1 - share, 1 - chance))
+    return surprise + free * np.log(chance)
+
+
+def clearest_cutoff(data: Measurements, gaps: np.ndarray) -> Cutoff:
+    """Find the gap below which the measurements are least like random ones."""
+    if len(gaps) == data.free or gaps.max() < 1e-6:  # Nothing is in doubt.
+        return Cutoff(np.inf, True)
+    spare = np.unique(np.geomspace(1, len(gaps) - data.free, 100).round().astype(int))
+    fitted = data.free + spare
+    cutoffs = np.sort(gaps)[fitted - 1] + 1e-9
+    # A cycle's whole error is spread over its edges, so few cycles make any gaps look small.
+    chance = chance_within(cutoffs * np.sqrt(fitted / spare), data.dim, data.proper)
+    evidence = _evidence(fitted, len(gaps), data.free, chance)
+    return Cutoff(float(cutoffs[evidence.argmax()]), bool(evidence.max() > np.log(len(gaps))))
+
+
+def firm_parts(data: Measurements, kept: np.ndarray, triangles: Triangles) -> np.ndarray:
+    """Label the parts that triangles of ``kept`` edges hold together."""
+    return data.components(triangles.edges[:, kept[triangles.edges].all(0)].ravel())
+
+
+def without_coincidences(
+    data: Measurements, kept: np.ndarray, triangles: Triangles, threshold: float
+) -> np.ndarray:
+    """Cut the edges between two parts, if of the many that were measured a few fit by luck.
+
+    Return the edges that stay.
+    """
+    part = firm_parts(data, kept, triangles)
+    low, high = np.sort(part[data.ends], axis=0)
+    across = np.flatnonzero(low != high)
+    pairs, link = np.unique(low[across] * data.num_nodes + high[across], return_inverse=True)
+    fitted = np.bincount(link, kept[across])
+    chance = chance_within(threshold, data.dim, data.proper)
+    meaningful = (fitted > 0) & (_evidence(fitted, np.bincount(link), 1, chance) > -1e-9)
+    label = components(np.stack(np.divmod(pairs[meaningful], data.num_nodes)), data.num_nodes)
+    return kept & (label[low] == label[high])

@@ -1,0 +1,93 @@
+"""First guesses at the rotations. Where most measurements are wrong, the start decides.
+
+Modes average over many paths, but do not reach across a long graph. A tree does, but one false
+edge misleads its whole branch.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.synchronization import _settings as settings
+from sheaf_pyg.synchronization._measurements import Measurements
+from sheaf_pyg.synchronization._rotations import distance, gap_of, nearest
+
+
+class Triangles(NamedTuple):
+    edges: np.ndarray  # [3, T]: the edge that each was sampled for, and its other two.
+    gap: np.ndarray  # [T]: by how much it fails to close.
+
+
+def sample_triangles(data: Measurements, random: np.random.Generator) -> Triangles:
+    """Try to close each edge through neighbours of its end of lower degree."""
+    source, target, indptr, edge, maps = data.columns
+    degree = np.diff(indptr)
+    lower = degree[target] * data.num_nodes + target < degree[source] * data.num_nodes + source
+    base = np.flatnonzero(lower)
+    options = degree[target[base]]
+    tries = np.minimum(options, np.clip(settings.TRIANGLE_SAMPLES // len(base), 1, 64))
+    turn = np.arange(tries.sum()) - np.repeat(np.cumsum(tries) - tries, tries)
+    spread = (turn + np.repeat(random.random(len(base)), tries)) * np.repeat(options / tries, tries)
+    base = np.repeat(base, tries)
+    side = indptr[target[base]] + spread.astype(np.int64)
+    keys, wanted = target * data.num_nodes + source, source[base] * data.num_nodes + source[side]
+    closing = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    columns = np.stack([base, side, closing])[:, keys[closing] == wanted]
+    base_maps, side_maps, closing_maps = maps.take(columns, axis=0)
+    return Triangles(edge[columns], distance(base_maps @ closing_maps, side_maps))
+
+
+def _suspicion(data: Measurements, triangles: Triangles) -> np.ndarray:
+    """Estimate each edge's error as the gap of those triangles whose other edges look right.
+
+    This is the cycle-edge message passing of Lerman and Shi (2022).
+    """
+    (edge, one, other), count = triangles.edges, len(data.weight)
+    # An edge in no triangle ranks below those confirmed, and above those refuted.
+    error = np.full(count, gap_of(settings.FIRST_THRESHOLD))
+    for sharpness in (0, *settings.TRIANGLE_SHARPNESS):
+        trust = np.exp(-sharpness * error)
+        say = trust[one] * trust[other]
+        total = np.bincount(edge, say, count)
+        np.divide(np.bincount(edge, say * triangles.gap, count), total, error, where=total > 0)
+    return error
+
+
+def from_modes(data: Measurements, random: np.random.Generator, advance: Advance) -> np.ndarray:
+    """The d slowest modes of linear diffusion, with each node's block made a rotation."""
+    live = np.broadcast_to(np.eye(data.dim), (data.num_nodes, data.dim, data.dim))
+    weight = data.weight[data.columns.edge]
+    blocks = data.flow.modes(weight, live, data.dim, random, advance).vectors
+    # The modes fix each component only up to a reflection.
+    component = data.components()
+    mirrored = np.bincount(component, np.sign(np.linalg.det(blocks))) < 0
+    blocks[mirrored[component], :, -1] *= -1
+    return nearest(blocks, data.proper)
+
+
+def from_tree(data: Measurements, triangles: Triangles) -> np.ndarray:
+    """Chain the measurements along the least suspect spanning forest. Exact data stay exact."""
+    size, (low, high) = data.num_nodes, data.ends
+    # Among equals, take heavy edges, and then near ids: in a sequence those are the surest.
+    order = np.lexsort((high - low, -data.weight, _suspicion(data, triangles)))
+    first = np.unique((low * size + high)[order], return_index=True)[1]
+    ranks = scipy.sparse.coo_array((first + 1.0, tuple(data.ends[:, order[first]])), (size, size))
+    edges = order[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
+    # One more node above the roots makes the forest a tree.
+    roots = np.unique(data.components(), return_index=True)[1]
+    ends = np.hstack([data.ends[:, edges], [roots, np.full_like(roots, size)]])
+    tree = scipy.sparse.coo_array((np.ones(size), tuple(ends)), (size + 1, size + 1))
+    parent = breadth_first_order(tree, size, directed=False)[1]
+    parent[size] = size
+    rotations = np.tile(np.eye(data.dim), (size + 1, 1, 1))
+    down = parent[high[edges]] == low[edges]
+    rotations[high[edges[down]]] = data.relative[edges[down]]
+    rotations[low[edges[~down]]] = data.relative[edges[~down]].mT
+    while (parent != size).any():  # Each pass doubles the length of the paths covered.
+        rotations, parent = rotations @ rotations[parent], parent[parent]
+    return rotations[:size]
