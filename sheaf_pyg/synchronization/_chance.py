@@ -47,8 +47,19 @@ def clearest_cutoff(data: Measurements, gaps: np.ndarray) -> Cutoff:
 
 
 def firm_parts(data: Measurements, kept: np.ndarray, triangles: Triangles) -> np.ndarray:
-    """Label the parts that triangles of ``kept`` edges hold together."""
-    return data.components(triangles.edges[:, kept[triangles.edges].all(0)].ravel())
+    """Label the parts that triangles of ``kept`` edges hold together.
+
+    Triangles join along edges, so that one lucky node cannot tie two parts. A node goes to the part
+    that holds most of its edges, and is alone if none of them is in a triangle.
+    """
+    sides, count = triangles.edges[:, kept[triangles.edges].all(0)], len(kept)
+    piece, firm = components(np.hstack([sides[:2], sides[1:]]), count), np.unique(sides)
+    keys, votes = np.unique(data.ends[:, firm] * count + piece[firm], return_counts=True)
+    node, choice = np.divmod(keys[np.lexsort((-votes, keys // count))], count)
+    voters, best = np.unique(node, return_index=True)
+    part = count + np.arange(data.num_nodes)
+    part[voters] = choice[best]
+    return np.unique(part, return_inverse=True)[1]
 
 
 def without_coincidences(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,12 @@ _WIDE = gap_of(settings.FIRST_THRESHOLD)
 class _Rival(NamedTuple):
     rotations: np.ndarray
     weight: np.ndarray  # Of each measurement, times its confidence.
+
+
+class _Round(NamedTuple):
+    rotations: np.ndarray
+    threshold: float
+    arrived: bool  # Whether the threshold has reached its goal.
 
 
 def _weighed(data: Measurements, rotations: np.ndarray) -> _Rival:
@@ -47,7 +53,28 @@ def best_start(
         if support.min() < support.max() / 2 or np.allclose(support, before, rtol=0.01):
             break
         rivals, before = [moved(rival) for rival in rivals], support
-    return max(rivals, key=lambda rival: rival.weight.sum()).rotations
+    # Close fits decide, since a blurred compromise also keeps many edges at a wide threshold.
+    close = [data.weight @ confidence(data.gaps(rival.rotations), _WIDE / 2) for rival in rivals]
+    return rivals[int(np.argmax(close))].rotations
+
+
+def _rounds(
+    data: Measurements,
+    rotations: np.ndarray,
+    threshold: float,
+    given: float | None,
+    random: np.random.Generator,
+) -> Iterator[_Round]:
+    """Diffuse while the ``threshold`` moves to the ``given`` gap, or else to that of the noise."""
+    gaps = data.gaps(rotations)
+    patch = find_patches(data, gaps < threshold, random)
+    for _ in range(settings.MAX_ROUNDS):
+        goal = given or _noise_threshold(data, gaps, threshold)
+        threshold = max(settings.NARROWING * threshold, goal)
+        weight = data.weight * confidence(gaps, threshold)
+        rotations = reseat(data, to_rest(data, rotations, weight, patch), weight, threshold, random)
+        yield _Round(rotations, threshold, arrived=threshold == goal)
+        gaps = data.gaps(rotations)
 
 
 def narrow(
@@ -57,25 +84,29 @@ def narrow(
     random: np.random.Generator,
     advance: Advance,
 ) -> tuple[np.ndarray, float]:
-    """Diffuse while the threshold moves to the ``given`` gap, or else to that of the noise.
-
-    Return the rotations at rest, and the threshold.
-    """
-    threshold, gaps = _WIDE, data.gaps(rotations)
-    patch, calm = find_patches(data, gaps < threshold, random), 0
-    for _ in range(settings.MAX_ROUNDS):
-        goal = given or _noise_threshold(data, gaps, threshold)
-        threshold = max(settings.NARROWING * threshold, goal)
-        weight = data.weight * confidence(gaps, threshold)
-        before = rotations
-        rotations = reseat(data, to_rest(data, before, weight, patch), weight, threshold, random)
-        gaps = data.gaps(rotations)
+    """Return the rotations at rest, and the threshold: the ``given`` gap, or that of the noise."""
+    calm = 0
+    for now in _rounds(data, rotations, _WIDE, given, random):
         advance(1)
-        moved = np.median(distance(rotations, before))
-        calm = calm + 1 if threshold == goal and moved < settings.AT_REST * min(threshold, 1) else 0
+        moved, rotations = np.median(distance(now.rotations, rotations)), now.rotations
+        calm = calm + 1 if now.arrived and moved < settings.AT_REST * min(now.threshold, 1) else 0
         if calm == 2:
             break
-    return rotations, given or threshold
+    return rotations, given or now.threshold
+
+
+def sharpened(
+    data: Measurements, rotations: np.ndarray, random: np.random.Generator, advance: Advance
+) -> np.ndarray:
+    """Bring a start that false edges have blurred down to the threshold at which starts compete."""
+    blur = _noise_threshold(data, data.gaps(rotations), gap_of(180))
+    if blur <= _WIDE:
+        return rotations
+    for now in _rounds(data, rotations, blur, _WIDE, random):
+        advance(1)
+        if now.arrived:
+            break
+    return now.rotations
 
 
 def realigned(
@@ -113,7 +144,8 @@ def _noise_threshold(data: Measurements, gaps: np.ndarray, threshold: float) -> 
         kept = gaps[gaps < cutoff]
     if len(kept) <= data.free or not planes:
         return least
-    # A forest fits whatever the noise, so that many of the smallest gaps say nothing of it.
-    median = np.quantile(kept, (1 + data.free / len(kept)) / 2)
+    # A forest fits whatever the noise. Its share shows as zeros, or makes all gaps smaller.
+    share = data.free / len(kept)
+    median = max(np.quantile(kept, (1 + share) / 2), np.median(kept) / np.sqrt(1 - share))
     spread = np.sqrt(chi2.isf(settings.TAIL, planes) / chi2.median(planes))
     return float(np.clip(spread * median, least, gap_of(180)))

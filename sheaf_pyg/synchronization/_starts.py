@@ -62,7 +62,9 @@ def from_modes(data: Measurements, random: np.random.Generator, advance: Advance
     """The d slowest modes of linear diffusion, with each node's block made a rotation."""
     live = np.broadcast_to(np.eye(data.dim), (data.num_nodes, data.dim, data.dim))
     weight = data.weight[data.columns.edge]
-    blocks = data.flow.modes(weight, live, data.dim, random, advance).vectors
+    # On a bipartite graph, d more modes grow as fast, with alternating signs.
+    modes = data.flow.modes(weight, live, 2 * data.dim, random, advance, wanted=data.dim)
+    blocks = modes.vectors[:, :, : data.dim]
     # The modes fix each component only up to a reflection.
     component = data.components()
     mirrored = np.bincount(component, np.sign(np.linalg.det(blocks))) < 0

@@ -18,7 +18,7 @@ from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph.checks import WEIGHT, check_edge_index, check_edge_values
 from sheaf_pyg.synchronization._chance import clearest_cutoff, firm_parts, without_coincidences
 from sheaf_pyg.synchronization._measurements import Measurements, check_relative, distinct, gaps
-from sheaf_pyg.synchronization._narrowing import best_start, narrow, realigned
+from sheaf_pyg.synchronization._narrowing import best_start, narrow, realigned, sharpened
 from sheaf_pyg.synchronization._rotations import degrees_of, gap_of, straightened
 from sheaf_pyg.synchronization._starts import from_modes, from_tree, sample_triangles
 from sheaf_pyg.synchronization._trust import confidence
@@ -128,8 +128,8 @@ def _solve(
         return np.tile(np.eye(data.dim), (data.num_nodes, 1, 1)), data.weight, given or 1.0
     triangles = sample_triangles(data, random)
     advance(1)
-    starts = from_tree(data, triangles), from_modes(data, random, advance)
-    start = best_start(data, starts, random, advance)
+    modes = sharpened(data, from_modes(data, random, advance), random, advance)
+    start = best_start(data, [from_tree(data, triangles), modes], random, advance)
     rotations, threshold = narrow(data, start, given, random, advance)
     part = firm_parts(data, data.gaps(rotations) < threshold, triangles)
     if (start := realigned(data, rotations, part, random, advance)) is not None:

@@ -95,6 +95,12 @@ def test_a_chain_with_false_loop_closures():
     assert errors(found.rotations, truth).mean() < 2
 
 
+def test_a_lattice_has_no_triangles_to_go_by():
+    graph = nx.convert_node_labels_to_integers(nx.grid_graph([6, 6, 6]))
+    ends, relative, truth, _ = measure(graph, noise=2, false=0.1)
+    assert np.median(errors(synchronize(ends, relative).rotations, truth)) < 2.5
+
+
 def test_a_part_behind_a_false_edge_is_turned_back():
     """No triangle spans the cliques, so the tree takes the heavy false edge between them."""
     graph = nx.disjoint_union(nx.complete_graph(30), nx.complete_graph(30))

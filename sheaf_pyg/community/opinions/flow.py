@@ -69,6 +69,7 @@ class Flow:
         width: int,
         random: np.random.Generator,
         advance: Advance,
+        wanted: int | None = None,
     ) -> Modes:
         """The slowest modes, with the leak of ``slow_modes``.
 
@@ -87,7 +88,7 @@ class Flow:
             return (field(x) + own @ x).reshape(rows.shape) / noise
 
         start = random.standard_normal((size * dim, min(width, size * dim)), self.dtype)
-        modes = iterate(step, start, np.repeat(mass, dim), advance)
+        modes = iterate(step, start, np.repeat(mass, dim), advance, wanted)
         return modes._replace(vectors=live @ modes.vectors.reshape(size, dim, -1))
 
     def diffuse(

@@ -31,12 +31,17 @@ class Modes(NamedTuple):
 
 
 def iterate(
-    step: Callable[[np.ndarray], np.ndarray], x: np.ndarray, mass: np.ndarray, advance: Advance
+    step: Callable[[np.ndarray], np.ndarray],
+    x: np.ndarray,
+    mass: np.ndarray,
+    advance: Advance,
+    wanted: int | None = None,
 ) -> Modes:
     """Find the modes of ``step``, whose noise lies in [-1, 1], from opinions ``[rows, C]``.
 
     Chebyshev's recurrence takes about the square root of the steps that plain diffusion
-    would. Whitening keeps the opinions from collapsing onto one mode.
+    would. Whitening keeps the opinions from collapsing onto one mode. It stops early once
+    the slowest ``wanted`` modes, by default all, are clear of the noise.
     """
     root, before = np.sqrt(mass / mass.sum()).astype(np.float32)[:, None], np.zeros_like(x)
     with threadpool_limits(1):  # Sums split over threads would round differently.
@@ -51,9 +56,8 @@ def iterate(
             advance(0.1)
             if turn % 10 == 0:
                 strength, axes = np.linalg.eigh((root * x).T @ (root * moved))
-                if (
-                    turn == settings.MODE_STEPS or abs(strength).min() > 1.1
-                ):  # Then no noise is among them.
+                clear = abs(strength[::-1][:wanted]).min() > 1.1
+                if clear or turn == settings.MODE_STEPS:
                     break
                 # Where the last mode is far weaker than noise could be, only it need be damped.
                 sizes = np.linalg.eigvalsh((root * moved).T @ (root * moved)).clip(0) ** 0.5
