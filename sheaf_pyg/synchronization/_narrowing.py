@@ -113,6 +113,7 @@ def realigned(
     data: Measurements,
     rotations: np.ndarray,
     part: np.ndarray,
+    threshold: float,
     random: np.random.Generator,
     advance: Advance,
 ) -> np.ndarray | None:
@@ -129,7 +130,7 @@ def realigned(
     parts = distinct(part[data.ends[:, across]], relative, data.weight[across], part.max() + 1)[0]
     stay = np.tile(np.eye(data.dim), (parts.num_nodes, 1, 1))
     turns = best_start(parts, [stay, from_modes(parts, random, advance)], random, advance)
-    before, after = (_weighed(parts, one).weight.sum() for one in (stay, turns))
+    before, after = (parts.weight @ confidence(parts.gaps(one), threshold) for one in (stay, turns))
     return rotations @ turns[part] if after > before + settings.LEAST_GAIN else None
 
 

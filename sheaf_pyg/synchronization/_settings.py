@@ -22,4 +22,4 @@ MAX_ROUNDS = 50  # or after this many.
 REST_STEPS = 60  # Of conjugate gradients, in a round,
 PATCHES = 400  # with the graph coarsened to this many nodes.
 LEAST_GAIN = 3  # Parts are turned only to gain more than this many edges.
-TRIALS = 100_000  # Comparisons in a round, for nodes that try another rotation.
+TRIALS = 60_000  # Comparisons in a round, for nodes that try another rotation.

@@ -132,7 +132,7 @@ def _solve(
     start = best_start(data, [from_tree(data, triangles), modes], random, advance)
     rotations, threshold = narrow(data, start, given, random, advance)
     part = firm_parts(data, data.gaps(rotations) < threshold, triangles)
-    if (start := realigned(data, rotations, part, random, advance)) is not None:
+    if (start := realigned(data, rotations, part, threshold, random, advance)) is not None:
         rotations, threshold = narrow(data, start, given, random, advance)
 
     found = data.gaps(rotations)
