@@ -31,13 +31,15 @@ class Measurements:
     Attributes:
         ends: ``[2, E]``, the lower node first.
         relative: ``[E, d, d]``, each about ``R[higher] @ R[lower].T``.
-        weight: ``[E]``, with mean 1.
+        weight: ``[E]``, with mean 1. It is capped, so that no one edge outvotes all the others.
+        surplus: ``[E]``, the factor lost to the cap. It counts once the edges have been judged.
         proper: Whether all determinants are positive.
     """
 
     ends: np.ndarray
     relative: np.ndarray
     weight: np.ndarray
+    surplus: np.ndarray
     num_nodes: int
     proper: bool
 
@@ -102,6 +104,9 @@ def check_relative(relative: Any, edge_index: Tensor) -> np.ndarray:
     if isinstance(relative, Rotation):
         relative = relative.as_matrix().reshape(-1, 3, 3)
     if isinstance(relative, list | tuple):
+        relative = [
+            to_numpy(one, torch.float64) if torch.is_tensor(one) else one for one in relative
+        ]
         _check_equal_shapes(relative)
     relative = as_tensor(relative, torch.device("cpu"))
     check_tensor("relative", relative, "real")
@@ -144,11 +149,12 @@ def distinct(
 ) -> tuple[Measurements, np.ndarray]:
     """Return the measurements that count, and each column's place among them, or -1."""
     proper = bool((np.linalg.det(relative) > 0).all())
+    weight = weight / weight.max(initial=np.finfo(float).smallest_subnormal)
     used = np.flatnonzero((ends[0] != ends[1]) & (weight > 0))
     place, ends, relative = np.full(len(weight), -1), ends[:, used], relative[used]
     backward = ends[0] > ends[1]
     relative[backward] = relative[backward].mT
-    ends, weight = np.sort(ends, axis=0), weight[used] / weight.max(initial=1e-300)
+    ends, weight = np.sort(ends, axis=0), weight[used]
     # Any generic function of a matrix orders the measurements of one pair.
     generic = np.sin(np.arange(1, 1 + relative.shape[1] ** 2) ** 2).reshape(relative.shape[1:])
     pair = ends[0] * num_nodes + ends[1]
@@ -160,6 +166,7 @@ def distinct(
     new[again] = distance(relative[again], relative[again - 1]) > settings.SAME
     place[used[order]] = np.cumsum(new) - 1
     total = np.bincount(np.cumsum(new) - 1, weight[order])
-    total = total * len(total) / max(total.sum(), 1e-300)
+    capped = np.minimum(total, settings.HEAVIEST * np.median(total)) if len(total) else total
+    weights = capped * len(total) / max(capped.sum(), 1e-300), total / capped
     relative = straightened(relative[new])
-    return Measurements(ends.take(order[new], axis=1), relative, total, num_nodes, proper), place
+    return Measurements(ends.take(order[new], axis=1), relative, *weights, num_nodes, proper), place

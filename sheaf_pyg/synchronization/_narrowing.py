@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import fdtri
 
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.synchronization import _settings as settings
@@ -72,8 +72,10 @@ def _rounds(
         goal = given or _noise_threshold(data, gaps, threshold)
         threshold = max(settings.NARROWING * threshold, goal)
         weight = data.weight * confidence(gaps, threshold)
-        rotations = reseat(data, to_rest(data, rotations, weight, patch), weight, threshold, random)
-        yield _Round(rotations, threshold, arrived=threshold == goal)
+        arrived = threshold == goal
+        rotations = to_rest(data, rotations, weight * data.surplus if arrived else weight, patch)
+        rotations = reseat(data, rotations, weight, threshold, random)
+        yield _Round(rotations, threshold, arrived)
         gaps = data.gaps(rotations)
 
 
@@ -148,5 +150,7 @@ def _noise_threshold(data: Measurements, gaps: np.ndarray, threshold: float) -> 
     # A forest fits whatever the noise. Its share shows as zeros, or makes all gaps smaller.
     share = data.free / len(kept)
     median = max(np.quantile(kept, (1 + share) / 2), np.median(kept) / np.sqrt(1 - share))
-    spread = np.sqrt(chi2.isf(settings.TAIL, planes) / chi2.median(planes))
+    # Fisher's F allows for the doubt in a median, which is worth a mean of half as many gaps.
+    law = (planes, planes * (len(kept) - data.free) / 2)
+    spread = np.sqrt(fdtri(*law, 1 - settings.TAIL) / fdtri(*law, 0.5))
     return float(np.clip(spread * median, least, gap_of(180)))

@@ -61,7 +61,7 @@ def chance_within(gap: np.ndarray | float, dim: int, proper: bool) -> np.ndarray
 
     It is the volume of a ball over that of the group, which is a product of spheres.
     """
-    angle = 2 * np.arcsin(np.minimum(np.asarray(gap) / WIDEST_GAP, 1))
+    angle = 2 * np.arcsin(np.clip(np.asarray(gap) / WIDEST_GAP, 1e-100, 1))
     half, halves = freedom(dim) / 2, np.arange(2, dim + 1) / 2
     ball = half * np.log(np.pi * angle**2) - gammaln(half + 1)
     group = np.sum(np.log(2) + halves * np.log(np.pi) - gammaln(halves))

@@ -5,6 +5,7 @@ They were chosen on the Ellis Island photographs, twelve Redwood scenes, and mad
 
 ROUNDING = 1e-2  # A matrix may be this far from orthogonal, as after rounding to three digits.
 SAME = 1e-5  # Two measurements of a pair that lie within this gap are one, listed twice.
+HEAVIEST = 2  # In judging which edges are false, none counts for more than this many median ones.
 
 TRIANGLE_SAMPLES = 200_000  # In all. Each edge gets between 1 and 64.
 TRIANGLE_SHARPNESS = (1, 2, 4, 8, 16)  # How fast trust falls with a gap, in successive passes.

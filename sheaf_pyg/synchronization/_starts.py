@@ -76,7 +76,7 @@ def from_tree(data: Measurements, triangles: Triangles) -> np.ndarray:
     """Chain the measurements along the least suspect spanning forest. Exact data stay exact."""
     size, (low, high) = data.num_nodes, data.ends
     # Among equals, take heavy edges, and then near ids: in a sequence those are the surest.
-    order = np.lexsort((high - low, -data.weight, _suspicion(data, triangles)))
+    order = np.lexsort((high - low, -data.weight * data.surplus, _suspicion(data, triangles)))
     first = np.unique((low * size + high)[order], return_index=True)[1]
     ranks = scipy.sparse.coo_array((first + 1.0, tuple(data.ends[:, order[first]])), (size, size))
     edges = order[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import torch
-from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from sheaf_pyg.common.checks import check_choice, check_flag, check_integer, check_number
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.common.progress import Advance, interruptible, progress_share
 from sheaf_pyg.common.tensors import as_tensor, from_numpy, to_numpy
 from sheaf_pyg.common.warn import warn
@@ -20,6 +20,7 @@ from sheaf_pyg.synchronization._chance import clearest_cutoff, firm_parts, witho
 from sheaf_pyg.synchronization._measurements import Measurements, check_relative, distinct, gaps
 from sheaf_pyg.synchronization._narrowing import best_start, narrow, realigned, sharpened
 from sheaf_pyg.synchronization._rotations import degrees_of, gap_of, straightened
+from sheaf_pyg.synchronization._settings import LEAST_THRESHOLD
 from sheaf_pyg.synchronization._starts import from_modes, from_tree, sample_triangles
 from sheaf_pyg.synchronization._trust import confidence
 
@@ -67,7 +68,8 @@ def synchronize(
     on the order or the direction of the columns. The work is done on the CPU, with no gradient.
 
     Args:
-        edge_index: ``[2, E]``. A pair may come in either direction, and more than once.
+        edge_index: ``[2, E]``. A pair may come in either direction, and more than once. Equal
+            measurements of a pair add their weights, but do not confirm each other.
         relative: ``[E, d, d]`` as a tensor or an array, or SciPy's ``Rotation``. Entry ``k`` is
             about ``R[target] @ R[source].T`` for column ``k``. d = 1 gives signs, and 2 angles.
         num_nodes: The number of nodes, if the last ones may be isolated.
@@ -101,7 +103,7 @@ def synchronize(
 
     with (
         interruptible(),
-        threadpool_limits(1, "blas"),  # Sums split over threads would round differently.
+        one_thread(),
         progress_share(progress, "synchronizing", _USUAL_ROUNDS) as advance,
     ):
         data, place = distinct(ends, matrices, weight, num_nodes)
@@ -125,7 +127,8 @@ def _solve(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the rotations, each measurement's confidence, and the threshold as a gap."""
     if not len(data.weight):
-        return np.tile(np.eye(data.dim), (data.num_nodes, 1, 1)), data.weight, given or 1.0
+        identities = np.tile(np.eye(data.dim), (data.num_nodes, 1, 1))
+        return identities, data.weight, given or gap_of(LEAST_THRESHOLD)
     triangles = sample_triangles(data, random)
     advance(1)
     modes = sharpened(data, from_modes(data, random, advance), random, advance)
@@ -138,9 +141,9 @@ def _solve(
     found = data.gaps(rotations)
     if not clearest_cutoff(data, found).beats_chance:
         warn(
-            "The measurements agree no better than chance, so the rotations are likely to be "
-            "noise. Check that relative[k] is R[target] @ R[source].T, and not R[source].T @ "
-            "R[target], or add measurements that close cycles."
+            "The measurements agree no better than chance, so the rotations may be noise. Either "
+            "too few cycles close to tell which are false, or relative[k] is not "
+            "R[target] @ R[source].T. Add measurements, or check the convention."
         )
     kept = without_coincidences(data, found < threshold, triangles, threshold)
     return rotations, kept * confidence(found, threshold), threshold

@@ -101,6 +101,21 @@ def test_a_lattice_has_no_triangles_to_go_by():
     assert np.median(errors(synchronize(ends, relative).rotations, truth)) < 2.5
 
 
+@pytest.mark.parametrize("heavy", [7, 100, 1e6])
+def test_one_heavy_false_edge_does_not_outvote_the_rest(heavy):
+    ends, relative, truth, _ = measure(nx.complete_graph(8))
+    relative[0] = relative[9]
+    found = synchronize(ends, relative, edge_weight=[heavy] + [1] * 27)
+    assert_allclose(found.rotations, truth @ truth[0].T, atol=1e-6)
+
+
+@pytest.mark.parametrize(("size", "dim"), [(5, 3), (6, 2), (4, 5), (6, 5)])
+def test_small_clean_graphs_lose_no_edge(size, dim):
+    for seed in range(10):
+        ends, relative, _, _ = measure(nx.complete_graph(size), dim, noise=2, seed=seed)
+        assert synchronize(ends, relative).edge_confidence.all()
+
+
 def test_a_part_behind_a_false_edge_is_turned_back():
     """No triangle spans the cliques, so the tree takes the heavy false edge between them."""
     graph = nx.disjoint_union(nx.complete_graph(30), nx.complete_graph(30))
@@ -143,7 +158,7 @@ def test_order_and_direction_of_the_columns_do_not_matter(seed):
 
 @pytest.mark.parametrize("threshold", [None, 20])
 def test_two_angles_settle_where_their_pulls_balance(threshold):
-    angles, weight = np.radians([0.0, 8.0]), np.array([1.0, 2.0])
+    angles, weight = np.radians([0.0, 8.0]), np.array([1.0, 5.0])
     relative = Rotation.from_euler("z", angles[:, None]).as_matrix()[:, :2, :2]
     found = synchronize([[0, 0], [1, 1]], relative, edge_weight=weight, threshold=threshold)
     off = angles - float(torch.atan2(found.rotations[1, 1, 0], found.rotations[1, 0, 0]))
@@ -175,7 +190,8 @@ def test_the_chance_of_a_gap_is_that_of_random_matrices(dim, proper):
 def test_every_kind_of_input_gives_the_same():
     ends, relative, truth, _ = measure(nx.complete_graph(8))
     turns = Rotation.from_matrix(relative)
-    for form in (turns, list(turns), torch.tensor(relative).float(), relative.round(3).tolist()):
+    tensor = torch.tensor(relative, requires_grad=True).float()
+    for form in (turns, list(turns), tensor, list(tensor), relative.round(3).tolist()):
         found = synchronize(torch.tensor(ends), form, num_nodes=9)
         assert_allclose(found.rotations[:8], truth @ truth[0].T, atol=1e-3)
         assert found.labels.tolist() == [0] * 8 + [1] and found.edge_confidence.all()
