@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sheaf_pyg._on_torch import register_operators
+from sheaf_pyg.common.forks import guard_against_forks
 
 if TYPE_CHECKING:
     from sheaf_pyg.community.detect import detect
@@ -48,6 +49,7 @@ _HOMES = {
 }
 _MODULES = ("nn", "plot", "transforms", "utils")
 
+guard_against_forks()
 register_operators()
 
 

@@ -26,8 +26,17 @@ def _without_collector(compile: Callable[[Any], Any], signature: Any) -> Any:
             gc.enable()
 
 
+def _needs_jit(*_: Any, **__: Any) -> None:
+    raise RuntimeError(
+        "NUMBA_DISABLE_JIT is set, but the kernels of sheaf_pyg use SIMD types that Python lacks. "
+        "Unset it. The layers also run without kernels, given fused=False."
+    )
+
+
 def kernel(function: Function, for_python: bool = True) -> Function:
     """Compile ``function`` on first use, and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _needs_jit)
     wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not for_python}
     compiled = numba.njit(nogil=True, error_model="numpy", **wrappers)(function)
     compiled.compile = partial(_without_collector, compiled.compile)

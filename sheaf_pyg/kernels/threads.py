@@ -11,10 +11,13 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
+
+from sheaf_pyg.common.forks import inherited_torch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,38 +26,43 @@ Result = TypeVar("Result")
 _WORK_PER_THREAD = 400_000
 
 
-@cache
-def _pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="sheaf_pyg")
-
-
 _TASK = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-_forked = False
 
 
 @cache
-def _torch_team() -> Any:
-    """GNU OpenMP's way to start its threads, if torch has loaded it.
+def _openmp() -> Any:
+    """GNU OpenMP, if torch has loaded it.
 
-    After each torch operation they spin for milliseconds, on the cores that our own would need.
+    After each torch operation its threads spin for milliseconds, on the cores that ours would need.
     """
     try:
-        start = ctypes.CDLL("libgomp.so.1", os.RTLD_NOLOAD).GOMP_parallel
+        library = ctypes.CDLL("libgomp.so.1", os.RTLD_NOLOAD)
     except (AttributeError, OSError):
         return None
-    start.argtypes, start.restype = [_TASK, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint], None
-    return start
+    library.GOMP_parallel.argtypes = [_TASK, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint]
+    library.GOMP_parallel.restype = None
+    return library
 
 
-def _after_fork() -> None:
-    """A forked child inherits the pools, but not their threads."""
-    global _forked
-    _forked = True
-    _pool.cache_clear()
+def _unpin() -> None:
+    """``OMP_PROC_BIND`` pins the main thread to one core, and a new thread inherits that."""
+    openmp, cores = _openmp(), set[int]()
+    for place in range(openmp.omp_get_num_places() if openmp else 0):
+        ids = (ctypes.c_int * openmp.omp_get_place_num_procs(place))()
+        openmp.omp_get_place_proc_ids(place, ids)
+        cores.update(ids)
+    if cores:
+        with suppress(OSError):
+            os.sched_setaffinity(0, cores)
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+@cache
+def _pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, "sheaf_pyg", _unpin)
+
+
+if hasattr(os, "register_at_fork"):  # A forked child inherits the pools, but not their threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def thread_map(
@@ -81,10 +89,12 @@ def thread_map(
             errors.append(error)
 
     helpers, count = [], min(threads, len(queue))
-    if brief and count > 1 and not _forked and (team := _torch_team()):
-        team(_TASK(drain), None, threads, 0)
+    if brief and count > 1 and not inherited_torch() and _openmp():
+        _openmp().GOMP_parallel(_TASK(drain), None, threads, 0)
     else:
-        helpers = [_pool(threads - 1).submit(drain) for _ in range(count - 1)]
+        # Once the main thread has ended, a pool takes no work, and this thread does it all.
+        with suppress(RuntimeError):
+            helpers = [_pool(threads - 1).submit(drain) for _ in range(count - 1)]
     drain()
     for helper in helpers:
         # A helper that never started is not waited for, so nested calls cannot deadlock.
@@ -116,6 +126,7 @@ def in_background(work: Callable[[], Result], poll: Callable[[], object] = lambd
     future: Future[Result] = Future()
 
     def run() -> None:
+        _unpin()
         try:
             future.set_result(work())
         except BaseException as error:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, issparse
-from threadpoolctl import threadpool_limits
 
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.connected import components, connected
@@ -82,7 +82,7 @@ def _shells(edges: csr_array, centres: np.ndarray) -> np.ndarray:
 def fit(problem: Problem) -> Fit:
     """Cluster the smoothed features. With no count, choose one."""
     graph, random, advance = problem.graph, problem.random, problem.advance
-    with threadpool_limits(1):  # Sums split over threads would round differently.
+    with one_thread():
         start = _principal_components(problem.features, random)
         points = _smooth(graph, start, advance)
         opinions = unit_rows(points)

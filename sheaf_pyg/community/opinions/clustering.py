@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 from scipy.special import softmax
-from threadpoolctl import threadpool_limits
 
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.community import settings
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import quality
@@ -45,7 +45,7 @@ def kmeans(
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
 
-    with threadpool_limits(1), warnings.catch_warnings():
+    with one_thread(), warnings.catch_warnings():
         # With fewer distinct points than clusters, the caller makes up the number.
         warnings.simplefilter("ignore", ConvergenceWarning)
         tries = min(tries, max(1, settings.KMEANS_WORK // count))
@@ -58,7 +58,7 @@ def mixture(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Refine ``labels`` by a mixture of Gaussians that share one covariance."""
     step = 1 + len(points) // _FIT
     sample, chance = points[::step].astype(np.float64), one_hot(labels[::step]).toarray()
-    with threadpool_limits(1):  # Sums split over threads would round differently.
+    with one_thread():
         moments = sample.T @ sample
         for _ in range(min(settings.MIXTURE_STEPS, 1 + settings.KMEANS_WORK // chance.shape[1])):
             sizes = chance.sum(0) + 1e-9
@@ -76,7 +76,7 @@ def silhouettes(points: np.ndarray, random: np.random.Generator) -> Callable[[np
     from sklearn.metrics import pairwise_distances
 
     chosen = _sample(np.arange(len(points)), _PROBE, random)
-    with threadpool_limits(1):
+    with one_thread():
         distances = pairwise_distances(points[chosen])
 
     def silhouette(labels: np.ndarray) -> float:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.common.tensors import to_matrix
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.community import settings
@@ -80,7 +80,7 @@ def embed(features: Any, random: np.random.Generator) -> np.ndarray:
         features = TfidfTransformer().fit_transform(features)
     elif not mostly_zero:
         features = features - features.mean(0)
-    with threadpool_limits(1):  # Sums split over threads would round differently.
+    with one_thread():
         if width > settings.EMBEDDING_DIM:
             seed = int(random.integers(2**32))
             left, singular, _ = randomized_svd(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import unit_rows
@@ -88,7 +88,7 @@ def bear_on_edges(
 
     rank = np.lexsort((random.random(size), strengths(graph.objective))).argsort()
     strata = (degree, rank // settings.LIKE_DEGREES)
-    with threadpool_limits(1):  # Sums split over threads would round differently.
+    with one_thread():
         lead = measures(start) - np.max([measures(shuffled(one)) for one in strata], 0)
     error = np.sqrt(2 * weight @ weight) / abs(weight).sum()
     return bool(lead.max() > settings.FEATURE_ERRORS * error)
@@ -101,7 +101,7 @@ def diffuse_features(
     diffuser, trusted = Diffuser(graph, advance), True
     width = flat = 1.0
     if graph.num_edges >= settings.EDGES_TO_TELL:
-        with threadpool_limits(1):  # Sums split over threads would round differently.
+        with one_thread():
             agreement = _Agreement(graph, start)
             by_chance = abs(_Agreement(graph, random.permutation(start)).correlation).max()
             by_chance = max(by_chance, graph.num_edges**-0.5)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
@@ -44,7 +44,7 @@ def iterate(
     the slowest ``wanted`` modes, by default all, are clear of the noise.
     """
     root, before = np.sqrt(mass / mass.sum()).astype(np.float32)[:, None], np.zeros_like(x)
-    with threadpool_limits(1):  # Sums split over threads would round differently.
+    with one_thread():
         for turn in range(settings.MODE_STEPS + 1):
             weighted = root * x
             variance, axes = np.linalg.eigh((weighted.T @ weighted).astype(np.float64))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from threadpoolctl import threadpool_limits
 from torch import Tensor
 
+from sheaf_pyg.common.one_thread import one_thread
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.flow import Flow
@@ -58,7 +58,7 @@ def _flow(wiring: Wiring, maps: Tensor) -> Flow:
 
 def _cut(flow: Flow, x: np.ndarray, advance: Advance) -> np.ndarray:
     """Diffuse the opinions ``x``, while the edges on which they disagree lose their weight."""
-    with threadpool_limits(1):  # Sums split over threads would round differently.
+    with one_thread():
         x = _spread(x, whiten=False)
         for _ in range(settings.CUTTING_ROUNDS):
             weight = settings.CUTTING_FLOOR + _confidence(flow, x)
