@@ -5,7 +5,7 @@ from __future__ import annotations
 import pickle
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -43,13 +43,25 @@ def spread(
         elif joblib.effective_n_jobs(n_jobs) > 1:
             # joblib maps an array into shared memory once, and sends each task only its name.
             parcel = np.frombuffer(cloudpickle.dumps(job), np.uint8)
-        parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes="16K")
-        results = parallel(joblib.delayed(_run)(token, parcel, *item) for item in points.items())
+        results = _completed(
+            [joblib.delayed(_run)(token, parcel, *one) for one in points.items()], n_jobs
+        )
         try:
             yield results
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib warns of cancelled tasks.
                 results.close()
+
+
+def _completed(tasks: list[Any], n_jobs: int | None) -> Generator[Any, None, None]:
+    if joblib.parallel.get_active_backend()[0].supports_return_generator:
+        yield from joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes="16K")(tasks)
+        return
+    # This backend reports only at the end of a call, so short calls let results be saved early.
+    size = 4 * joblib.effective_n_jobs(n_jobs)
+    with joblib.Parallel(n_jobs, max_nbytes="16K") as parallel:
+        for start in range(0, len(tasks), size):
+            yield from parallel(tasks[start : start + size])
 
 
 def _dask() -> Any:

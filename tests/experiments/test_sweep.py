@@ -48,6 +48,13 @@ def test_a_point_depends_on_neither_workers_nor_the_rest_of_the_grid():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_backend_that_cannot_stream_its_results():
+    with joblib.parallel_config("multiprocessing"):
+        found = sweep("nonconstant", karate(), GRID, n_jobs=2)
+    assert_frame_equal(found, sweep("nonconstant", karate(), GRID))
+
+
 def test_any_detector():
     assert sweep(detect, karate(), {"resolution": [0, 1]}, trials=2).communities_mean.tolist() == [
         1,
