@@ -14,6 +14,7 @@ from sheaf_pyg.community.opinions.embedding import check_features
 from sheaf_pyg.community.problem import Problem
 from sheaf_pyg.community.search.budget import EFFORTS
 from sheaf_pyg.graph.convert import GraphLike, as_graph
+from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.sheaf import Sheaf
 
@@ -55,11 +56,12 @@ class Options:
             simple = as_graph(graph, self.weighted, self.weight, self.signed, self.directed)
         else:
             simple = SimpleGraph(sheaf.edge_index, None, sheaf.num_nodes)
+        nodes = Nodes.of(simple, graph)
         count = features = None
         if self.num_communities is not None and not auto_count:
             count = check_integer("num_communities", self.num_communities, 1, simple.num_nodes)
         if self.features is not None:
-            features = check_features(self.features, simple.num_nodes)
+            features = check_features(nodes.rows("features", self.features), simple.num_nodes)
         return Problem(
             simple,
             self.effort,
@@ -72,7 +74,7 @@ class Options:
             features=None if features is None else simple.inward(features),
             sheaf=sheaf,
             constraints=check_constraints(
-                simple, count, _main_rows(self.initial), self.fixed, self.min_size, self.max_size
+                simple, nodes, count, self.initial, self.fixed, self.min_size, self.max_size
             ),
         )
 
@@ -122,19 +124,11 @@ class Options:
             "max_size",
             "seed",
         )
+        if resolution != problem.resolution:  # A search multiplies steps, whose errors add up.
+            resolution = float(f"{resolution:.12g}")
         params = {"resolution": resolution, "num_communities": count}
         params |= {name: getattr(self, name) for name in kept}
         return params | ({"overlap": True} if self.overlap else {})
-
-
-def _main_rows(initial: Any) -> Any:
-    """Of a frame with a row for each membership, keep each node's largest share, or its first."""
-    columns = set(getattr(initial, "columns", ()))
-    if not {"node", "community"} <= columns:
-        return initial
-    if "share" in columns:
-        initial = initial.sort_values("share", ascending=False, kind="stable")
-    return initial.drop_duplicates("node")
 
 
 def _is_auto(name: str, value: Any) -> bool:

@@ -15,7 +15,7 @@ from sheaf_pyg.community import settings
 from sheaf_pyg.community._options import Options
 from sheaf_pyg.community.choose import METHODS, choose_method
 from sheaf_pyg.community.constraints.apply import constrain
-from sheaf_pyg.community.constraints.given import keep_numbers
+from sheaf_pyg.community.constraints.given import keep_names, keep_numbers
 from sheaf_pyg.community.overlap import as_memberships, shares
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.community.problem import Fit, Problem
@@ -55,6 +55,10 @@ def detect(
 
     Other input calls for another ``method``, and the result says which one ran.
 
+    Arrays, and polars and Arrow tables, follow the graph's order of nodes. A dict, a result and a
+    pandas object are matched by node name. If the graph has no names, an index that contradicts
+    the position is refused.
+
     Args:
         graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
             ``DataFrame``, a list of edges or a path. Or a :class:`Sheaf`, whose
@@ -66,8 +70,8 @@ def detect(
         overlap: Let a node also join each community with which it has two edges or more, and
             half the weight that a member has on average. ``memberships`` then holds the shares,
             ``[N, K]``, and ``labels`` the main communities. ``max_size`` counts all members.
-        features: Node features to use as opinions, ``[N, F]``: a tensor, array or sparse
-            matrix. The communities then follow the features as well as the edges.
+        features: Node features to use as opinions, ``[N, F]``: a tensor, array, sparse
+            matrix or table of numbers. The communities then follow them as well as the edges.
         num_communities: How many communities to return. ``"auto"`` finds the groups that
             the edges give evidence for, if any. Without it, the number follows from the
             resolution, and every community is connected.
@@ -78,8 +82,9 @@ def detect(
         weight: The attribute or column that holds the weights, if it has another name.
         signed: Let negative weights keep nodes apart.
         directed: Keep directions.
-        initial: Labels to start from: ``[N]`` with -1 for unknown, or a dict or an earlier
-            :class:`Partition`, matched by node name. Communities keep their numbers.
+        initial: Labels to start from: ``[N]``, a dict, or an earlier :class:`Partition` or its
+            table. They are integers, strings or categories, with -1 or a missing value for
+            unknown. Communities keep their numbers, and their names in ``to_frame()``.
         fixed: A mask of the nodes that keep their ``initial`` label, ``[N]``.
         min_size: The fewest nodes in a community, unless its whole component has fewer.
         max_size: The most nodes in a community.
@@ -142,8 +147,10 @@ def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> 
     inner = fit.labels.astype(np.int32, copy=False)
     labels = by_size(graph.outward(inner))
     count = int(labels.max(initial=-1)) + 1
+    label_names = None
     if problem.constraints is not None and options.initial is not None:
         labels = graph.outward(keep_numbers(by_size(inner), problem.constraints))
+        label_names = keep_names(labels, problem.constraints)
     memberships = None
     if options.overlap:
         max_size = NO_LIMIT if problem.constraints is None else problem.constraints.max_size
@@ -178,5 +185,6 @@ def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> 
         evidence=None if fit.evidence is None else fit.evidence.gain,
         method=method,
         memberships=memberships,
+        label_names=label_names,
         **when_read,
     )

@@ -84,6 +84,7 @@ def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) ->
                     modularity=score,
                     num_communities=int(labels.max()) + 1,
                     evidence=None,
+                    label_names=None,
                     **shared,
                 )
             )

@@ -80,6 +80,8 @@ class Partition:
         memberships: With ``overlap=True``, each node's shares: a sparse COO tensor ``[N, K]``
             whose rows sum to 1. Column ``c`` is the label ``c``, so a gap in the numbers is an
             empty column. ``labels`` has each node's main community, with its largest share.
+        label_names: If ``initial`` held strings or categories, the one that each label stands
+            for. Communities that had none are ``"new 1"``, ``"new 2"`` and so on.
 
     Example:
         >>> graph = nx.Graph([("a", "b"), ("b", "c"), ("x", "y")])
@@ -101,6 +103,7 @@ class Partition:
     edge_weight: Tensor | None = field(default=None, repr=False)
     method: str | None = field(default=None, repr=False)
     memberships: Tensor | None = field(default=None, repr=False)
+    label_names: dict[int, Hashable] | None = field(default=None, repr=False)
 
     def communities(self) -> list[set[Hashable]]:
         """Return a set of node names for each community, as networkx does, by rising label.
@@ -117,16 +120,18 @@ class Partition:
         """Return a row for each node: its name in ``node``, and its ``community``.
 
         With ``overlap=True`` there is a row for each membership, with its ``share``. A node's
-        main community comes first.
+        main community comes first. ``community`` shows the ``label_names``, if there are any.
         """
         from sheaf_pyg.community._tables import node_table  # pandas is slow to import.
 
         nodes, labels, share = membership_rows(self)
         table = node_table(self._names(), nodes, labels)
+        if self.label_names is not None:
+            table["community"] = table["community"].map(self.label_names)
         return table if self.memberships is None else table.assign(share=share)
 
     def summary(self) -> pd.DataFrame:
-        """Return a row for each community, indexed by its label.
+        """Return a row for each community, indexed by its label, or by that label's name.
 
         The columns are ``size``, ``inner_weight``, ``conductance`` and ``central``. Conductance is
         the weight that leaves, over the volume of the community or of the rest, whichever is less;
@@ -138,7 +143,8 @@ class Partition:
         if self.edge_index is None:
             raise ValueError("This Partition has no edge_index, which a summary needs.")
         nodes, labels, _ = membership_rows(self)
-        return community_table(self._names(), nodes, labels, self.edge_index, self.edge_weight)
+        table = community_table(self._names(), nodes, labels, self.edge_index, self.edge_weight)
+        return table if self.label_names is None else table.rename(index=self.label_names)
 
     def _names(self) -> Sequence[Hashable]:
         return range(len(self.labels)) if self.node_names is None else self.node_names

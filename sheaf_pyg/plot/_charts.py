@@ -14,6 +14,7 @@ from torch import Tensor
 from sheaf_pyg.bump import BUILT_IN, Bump, check_bump, confidence
 from sheaf_pyg.common.checks import check_choice, check_length, check_tensor, check_times
 from sheaf_pyg.common.tensors import to_numpy
+from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.plot._style import axes, color, dashes, literal, marker
 
 _LABELS = {"modularity": "modularity", "communities": "number of communities"}
@@ -44,13 +45,17 @@ def opinions(
             "Pick one coordinate of vector opinions, as in trajectory[:, :, 0]."
         )
     values = to_numpy(trajectory.flatten(1), torch.float64)
-    if labels is not None:
-        check_length("labels", labels, values.shape[1], "node")
-    groups = np.zeros(values.shape[1], np.int64) if labels is None else to_numpy(labels)
+    groups, names = np.zeros(values.shape[1], np.int64), None
+    if isinstance(labels, Tensor):  # Of any dtype.
+        check_length("labels", labels, len(groups), "node")
+        groups = to_numpy(labels)
+    elif labels is not None:
+        groups, _, names = Nodes(len(groups)).labels("labels", labels)
     ax = axes(ax)
     for index, group in enumerate(np.unique(groups)):
         style: dict[str, Any] = {"color": color(index), "linestyle": dashes(index)}
-        ax.plot(moments, values[:, groups == group], lw=1, **style)[0].set_label(str(group))
+        title = literal(str((names or {}).get(group, group)))
+        ax.plot(moments, values[:, groups == group], lw=1, **style)[0].set_label(title)
     if labels is not None and 0 < len(np.unique(groups)) <= 12:
         ax.legend(title="community", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     ax.set(xlabel="time", ylabel="opinion")

@@ -14,16 +14,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 from torch import Tensor
 
-from sheaf_pyg.common.checks import check_length, check_tensor
-from sheaf_pyg.common.tensors import as_tensor, to_numpy
+from sheaf_pyg.common.checks import check_length
+from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.community import Partition
 from sheaf_pyg.graph.convert import GraphLike, as_graph
-from sheaf_pyg.graph.names import find_names
+from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.plot._layout import place_discs, place_nodes
 from sheaf_pyg.plot._names import write_names
 from sheaf_pyg.plot._spots import draw_spots
-from sheaf_pyg.plot._style import axes, color, marker
+from sheaf_pyg.plot._style import axes, color, literal, marker
 from sheaf_pyg.sheaf import Sheaf
 
 _MOST_NODES = 3000
@@ -50,9 +50,10 @@ def communities(
     Args:
         graph: A ``Data``, an ``edge_index``, a networkx or igraph graph, a matrix, a
             ``DataFrame``, a list of edges or a path.
-        partition: A detector's result, or labels ``[N]``. A result is matched by node name.
+        partition: A detector's result, or labels ``[N]``: integers, strings or categories.
+            A result, a dict and a pandas object are matched by node name.
         pos: Where the nodes lie: an array or tensor ``[N, 2]`` in the graph's order of nodes,
-            or a position for each name, as networkx's layouts give them.
+            a table of two columns, or a position for each name, as networkx's layouts give them.
         ax: The axes to draw on.
 
     Example:
@@ -61,9 +62,12 @@ def communities(
         '4 communities, modularity 0.420'
     """
     simple = _with_signs(graph, partition)
-    titles, labels = np.unique(simple.inward(_labels(simple, partition)), return_inverse=True)
+    nodes = Nodes.of(simple, graph)
+    numbers, label_names = _labels(nodes, partition)
+    used, labels = np.unique(simple.inward(numbers), return_inverse=True)
+    titles = np.array([literal(str((label_names or {}).get(one, one))) for one in used.tolist()])
     count = len(titles)
-    points = None if pos is None else simple.inward(_points(simple, pos))
+    points = None if pos is None else simple.inward(_points(nodes, pos))
     title = f"{count:,} communit{'y' if count == 1 else 'ies'}"
     if isinstance(partition, Partition):
         title += f", modularity {partition.modularity:.3f}"
@@ -72,7 +76,7 @@ def communities(
     to_scale = pos is not None and not isinstance(pos, Mapping)
     ax.set(title=title, aspect="equal" if to_scale or simple.num_nodes > _MOST_NAMES else "auto")
     ax.set_axis_off()
-    shared = simple.inward(_shared(simple, partition))
+    shared = simple.inward(_shared(nodes, partition))
     friends = simple.with_edges(simple.weight > 0)  # Only they draw nodes together.
     if simple.num_nodes > _MOST_NODES and points is None:
         note = _draw_discs(ax, np.bincount(labels), _links(friends, labels), titles)
@@ -85,8 +89,7 @@ def communities(
         if count <= _MOST_SPOT_LEGEND:
             _legend(ax, size)
     elif count:
-        given = range(simple.num_nodes) if simple.names is None else simple.names
-        names = [given[node] for node in simple.inward(np.arange(simple.num_nodes))]
+        names = [nodes.name(node) for node in simple.inward(np.arange(nodes.count)).tolist()]
         if points is None:
             points = place_nodes(friends.pairs, labels, _links(friends, labels))
         _draw_nodes(ax, friends, labels, points, names, titles, shared)
@@ -108,17 +111,15 @@ def _links(graph: SimpleGraph, labels: np.ndarray) -> scipy.sparse.csr_array:
     )
 
 
-def _points(graph: SimpleGraph, pos: Positions) -> np.ndarray:
+def _points(nodes: Nodes, pos: Positions) -> np.ndarray:
     """The position of each node, in the order in which the graph was given."""
-    if isinstance(pos, Mapping):
-        names = range(graph.num_nodes) if graph.names is None else graph.names
-        if missing := [name for name in names if name not in pos]:
-            raise ValueError(f"pos has no position for the node {missing[0]!r}.")
-        return np.array([pos[name] for name in names])
-    points = to_numpy(pos, torch.float64) if isinstance(pos, Tensor) else np.asarray(pos, float)
-    if points.shape != (graph.num_nodes, 2):
+    rows = nodes.rows("pos", pos)
+    points = to_numpy(rows, torch.float64) if isinstance(rows, Tensor) else np.asarray(rows, float)
+    if isinstance(pos, Mapping):  # A layout may have a third coordinate.
+        points = points.reshape(nodes.count, -1 if nodes.count else 2)[:, :2]
+    if points.shape != (nodes.count, 2):
         raise ValueError(
-            f"pos must have shape [{graph.num_nodes}, 2], a row for each node, but got "
+            f"pos must have shape [{nodes.count}, 2], a row for each node, but got "
             f"{list(points.shape)}."
         )
     if not (finite := np.isfinite(points).all(1)).all():
@@ -127,12 +128,12 @@ def _points(graph: SimpleGraph, pos: Positions) -> np.ndarray:
     return points
 
 
-def _shared(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
+def _shared(nodes: Nodes, partition: Partition | Tensor) -> np.ndarray:
     """A mask of the nodes in several communities, in the order in which the graph was given."""
     if not isinstance(partition, Partition) or partition.memberships is None:
-        return np.zeros(graph.num_nodes, np.bool_)
+        return np.zeros(nodes.count, np.bool_)
     counts = partition.memberships.coalesce().indices()[0].bincount(minlength=len(partition.labels))
-    return _matched(graph, partition, counts) > 1
+    return _matched(nodes, partition, counts) > 1
 
 
 def _ring(ax: Axes, points: np.ndarray, size: float, width: float) -> None:
@@ -172,28 +173,22 @@ def _with_signs(graph: GraphLike, partition: Partition | Tensor) -> SimpleGraph:
     return as_graph(graph, weighted=False)
 
 
-def _labels(graph: SimpleGraph, partition: Partition | Tensor) -> np.ndarray:
-    """The label of each node, in the order in which the graph was given."""
-    given = as_tensor(
-        partition.labels if isinstance(partition, Partition) else partition, torch.device("cpu")
-    )
-    check_tensor("partition", given, "integer")
-    return _matched(graph, partition, given)
+def _labels(
+    nodes: Nodes, partition: Partition | Tensor
+) -> tuple[np.ndarray, dict[int, Hashable] | None]:
+    """The label of each node, in the order in which the graph was given, and the labels' names."""
+    if isinstance(partition, Partition):
+        return _matched(nodes, partition, partition.labels), partition.label_names
+    labels = nodes.labels("partition", partition)
+    return labels.numbers, labels.names
 
 
-def _matched(graph: SimpleGraph, partition: Partition | Tensor, given: Tensor) -> np.ndarray:
+def _matched(nodes: Nodes, partition: Partition, given: Tensor) -> np.ndarray:
     """Take a value for each of the partition's nodes to the graph's nodes."""
-    known = partition.node_names if isinstance(partition, Partition) else None
-    if known is None or graph.names is None:
-        check_length("partition", given, graph.num_nodes, "node")
+    if partition.node_names is None or nodes.names is None:
+        check_length("partition", given, nodes.count, "node")
         return to_numpy(given)
-    places = find_names(graph.names, known)
-    if (places < 0).any():
-        raise ValueError(
-            f"partition has no node {graph.names[int(places.argmin())]!r}. To go by position "
-            "in place of name, pass partition.labels."
-        )
-    return to_numpy(given)[places]
+    return to_numpy(given)[nodes.find("partition", partition.node_names, partial=False)]
 
 
 def _draw_nodes(

@@ -10,6 +10,7 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from sheaf_pyg.common.checks import describe
+from sheaf_pyg.common.frames import as_pandas
 
 
 def check_data(data: Data) -> None:
@@ -28,7 +29,8 @@ def rows_of(features: Any, nodes: Tensor, batch: Tensor) -> Any:
     """The features of one graph's nodes. Collation leaves NumPy and SciPy ones in a list."""
     if isinstance(features, list) and features and np.isscalar(features[0]):
         features = np.array(features)
-    if not isinstance(features, list) and not hasattr(features, "shape"):
+    is_array = hasattr(features, "shape") and not hasattr(as_pandas(features), "iloc")
+    if not isinstance(features, list) and not is_array:
         raise TypeError(
             f"In a Batch, values for nodes must be an attribute or array, not {describe(features)}."
         )

@@ -16,6 +16,7 @@ from sheaf_pyg.community.opinions.embedding import check_features, embed
 from sheaf_pyg.community.opinions.features import diffuse_features
 from sheaf_pyg.graph.checks import check_edge_values
 from sheaf_pyg.graph.data import members
+from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.transforms._data import attribute, check_data, rows_of
 
@@ -89,7 +90,9 @@ def _confidence(data: Data, features: Any) -> Tensor:
     given = None if data.edge_weight is None else data.edge_weight.reshape(-1)
     graph = SimpleGraph(data.edge_index, given, data.num_nodes, signed=True)
     weight, random = np.ones(graph.num_edges + 1, np.float32), np.random.default_rng(0)
-    features = check_features(features, graph.num_nodes)
+    names = data["node_name"] if "node_name" in data else None  # noqa: SIM401
+    nodes = Nodes(graph.num_nodes, names.tolist() if hasattr(names, "tolist") else names)
+    features = check_features(nodes.rows("features", features), graph.num_nodes)
     if features is not None and graph.num_edges:
         opinions = diffuse_features(graph, embed(features, random), random, lambda _: None)
         weight[:-1] = _SCALE * edge_confidence(graph, opinions.blend)

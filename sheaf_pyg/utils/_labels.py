@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -9,6 +11,7 @@ from torch import Tensor
 from sheaf_pyg.common.checks import check_device, check_tensor
 from sheaf_pyg.common.tensors import as_tensor, to_numpy
 from sheaf_pyg.graph.checks import check_batch, check_edge_index
+from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.partition import by_size
 
@@ -27,6 +30,8 @@ def labelled_graph(
     from graph to graph, without gaps.
     """
     device = getattr(edge_index, "device", torch.device("cpu"))
+    if isinstance(labels, Sized) and not isinstance(labels, Tensor):
+        labels = as_tensor(Nodes(len(labels)).labels("labels", labels).numbers, device)
     edge_index, labels, edge_weight, batch = (
         as_tensor(value, device) for value in (edge_index, labels, edge_weight, batch)
     )

@@ -28,7 +28,7 @@ def modularity(
 
     Args:
         edge_index: The edges, ``[2, E]``.
-        labels: Each node's community, any integers, ``[N]``.
+        labels: Each node's community, ``[N]``: any integers, strings or categories.
         edge_weight: Weights, ``[E]``; not negative unless ``signed``.
         resolution: :math:`\gamma`. Larger values favour smaller communities.
         batch: Each node's graph, ``[N]``.

@@ -74,7 +74,7 @@ def merge_singletons(
 
     Args:
         edge_index: The edges, ``[2, E]``.
-        labels: Each node's community, any integers, ``[N]``.
+        labels: Each node's community, ``[N]``: any integers, strings or categories.
         edge_weight: Non-negative weights, ``[E]``.
         batch: Each node's graph, ``[N]``. Communities are then numbered graph by graph.
 

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Mapping
+from collections.abc import Hashable
+from itertools import count as count_from
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
-from sheaf_pyg.common.checks import check_integer, check_length, check_tensor, describe
-from sheaf_pyg.common.tensors import as_tensor, to_numpy
+from sheaf_pyg.common.checks import check_integer
+from sheaf_pyg.common.frames import as_pandas
+from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.community.partition import Partition
-from sheaf_pyg.graph.names import find_names
+from sheaf_pyg.graph.node_values import Labels, Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import NO_LIMIT
-
-_CPU = torch.device("cpu")
 
 
 class Constraints(NamedTuple):
@@ -27,72 +25,36 @@ class Constraints(NamedTuple):
     min_size: int
     max_size: int
     unused: int  # The first number that no earlier community had.
+    label_names: dict[int, Hashable] | None = None
 
     def on_nodes(self, kept: np.ndarray) -> Constraints:
         return self._replace(initial=self.initial[kept], fixed=self.fixed[kept])
 
 
-def _per_node(name: str, value: Any, kind: str, size: int) -> np.ndarray:
-    tensor = as_tensor(value, _CPU)
-    check_tensor(name, tensor, kind)
-    check_length(name, tensor, size, "node")
-    return to_numpy(tensor)
-
-
-def _by_name(
-    graph: SimpleGraph, names: Any, labels: np.ndarray, argument: str = "initial"
-) -> np.ndarray:
-    own = range(graph.num_nodes) if graph.names is None else graph.names
-    if own == names:
-        return labels
-    places = find_names(own, names)
-    if len(names) and graph.num_nodes and places.max() < 0:
-        raise ValueError(
-            f"{argument} shares no node with the graph: it has names like {names[0]!r}, and the "
-            f"graph like {own[0]!r}."
-        )
-    return np.append(labels, -1)[places]
-
-
-def _keyed(value: Any, graph: SimpleGraph) -> Any:
-    """A series goes by its index, unless that only counts the rows of a graph with other names."""
-    if not hasattr(value, "iloc") or value.ndim != 1:
-        return value
-    counts = value.index.tolist() == list(range(len(value)))
-    strangers = graph.names is not None and find_names(graph.names, value.index).max(initial=-1) < 0
-    return value.to_numpy() if counts and strangers else value.to_dict()
-
-
-def _fixed(fixed: Any, graph: SimpleGraph) -> np.ndarray:
-    if fixed is None:
-        return np.zeros(graph.num_nodes, np.bool_)
-    fixed = _keyed(fixed, graph)
-    if not isinstance(fixed, Mapping):
-        return _per_node("fixed", fixed, "boolean", graph.num_nodes)
-    marks = _per_node("fixed", np.array([False, *fixed.values()])[1:], "boolean", len(fixed))
-    return _by_name(graph, list(fixed), marks.astype(np.int64), "fixed") > 0
-
-
-def _initial(initial: Any, graph: SimpleGraph) -> tuple[np.ndarray, np.ndarray]:
-    """Return each node's label, and all the labels that were given."""
+def _initial(initial: Any, nodes: Nodes) -> Labels:
+    if initial is None:
+        return Labels(np.full(nodes.count, -1), np.arange(0), None)
     if isinstance(initial, Partition):
-        labels = to_numpy(initial.labels)
-        return _by_name(graph, initial.node_names or range(len(labels)), labels), labels
-    if {"node", "community"} <= set(getattr(initial, "columns", ())):  # From `to_frame`.
-        initial = initial.set_index("node")["community"]
-    initial = _keyed(initial, graph)
-    if isinstance(initial, Mapping):
-        for label in initial.values():
-            if not isinstance(label, numbers.Integral):
-                raise TypeError(f"initial must map nodes to integers, but holds {describe(label)}.")
-        labels = np.array(list(initial.values()), np.int64)
-        return _by_name(graph, list(initial), labels), labels
-    labels = _per_node("initial", initial, "integer", graph.num_nodes).astype(np.int64)
-    return labels, labels
+        given = to_numpy(initial.labels)
+        places = nodes.find("initial", initial.node_names or range(len(given)), partial=True)
+        return Labels(np.append(given, -1)[places], given, initial.label_names)
+    table = as_pandas(initial)
+    if {"node", "community"} <= set(getattr(table, "columns", ())):  # From `to_frame`.
+        if "share" in table.columns:  # A node's main community has its largest share.
+            table = table.sort_values("share", ascending=False, kind="stable")
+        initial = table.drop_duplicates("node").sort_index().set_index("node")["community"]
+        initial = initial.to_dict() if nodes.names is None else initial
+    return nodes.labels("initial", initial, partial=True)
 
 
 def check_constraints(
-    graph: SimpleGraph, count: int | None, initial: Any, fixed: Any, min_size: Any, max_size: Any
+    graph: SimpleGraph,
+    nodes: Nodes,
+    count: int | None,
+    initial: Any,
+    fixed: Any,
+    min_size: Any,
+    max_size: Any,
 ) -> Constraints | None:
     """Raise, with the names of the arguments, where no partition could meet them."""
     if initial is None and fixed is None and min_size is None and max_size is None:
@@ -111,21 +73,21 @@ def check_constraints(
         raise ValueError(
             "fixed marks the nodes that keep their initial label, so it needs initial."
         )
-    labels, given = (np.full(size, -1),) * 2 if initial is None else _initial(initial, graph)
+    labels, given, names = _initial(initial, nodes)
     if given.min(initial=0) < -1:
         raise ValueError(
             f"initial holds {given.min()}, but labels start at 0, with -1 for unknown."
         )
-    pinned = _fixed(fixed, graph)
+    pinned = np.zeros(size, np.bool_) if fixed is None else nodes.mask("fixed", fixed)
     if (labels[pinned] < 0).any():
-        node = int((pinned & (labels < 0)).argmax())
-        name = node if graph.names is None else graph.names[node]
+        name = nodes.name(int((pinned & (labels < 0)).argmax()))
         raise ValueError(f"fixed marks the node {name!r}, but initial has no label for it.")
     kinds, sizes = np.unique(labels[pinned], return_counts=True)
     if sizes.max(initial=0) > max_size:
+        label = int(kinds[sizes.argmax()])
         raise ValueError(
-            f"fixed pins {sizes.max()} nodes to community {kinds[sizes.argmax()]}, more than "
-            f"max_size={max_size}."
+            f"fixed pins {sizes.max()} nodes to community {(names or {}).get(label, label)!r}, "
+            f"more than max_size={max_size}."
         )
     if count is not None and not len(kinds) <= count <= len(kinds) + size - sizes.sum():
         raise ValueError(
@@ -137,7 +99,8 @@ def check_constraints(
         graph.inward(pinned),
         min_size,
         max_size,
-        int(given.max(initial=-1)) + 1,
+        max([int(given.max(initial=-1)), *(names or ())]) + 1,
+        names,
     )
 
 
@@ -158,3 +121,13 @@ def keep_numbers(labels: np.ndarray, constraints: Constraints) -> np.ndarray:
             taken.add(before)
     numbers[numbers < 0] = constraints.unused + np.arange(np.count_nonzero(numbers < 0))
     return numbers[labels]
+
+
+def keep_names(labels: np.ndarray, constraints: Constraints) -> dict[int, Hashable] | None:
+    """The name of each number that :func:`keep_numbers` gave, if ``initial`` had names."""
+    names = constraints.label_names
+    if names is None:
+        return None
+    taken = set(names.values())
+    fresh = (name for number in count_from(1) if (name := f"new {number}") not in taken)
+    return {one: names[one] if one in names else next(fresh) for one in np.unique(labels).tolist()}
