@@ -15,6 +15,8 @@ from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, show
 
 Attributes = dict[str, str]
+# The source, the target, the attributes, the line and whether the edge is undirected.
+Edge = tuple[str | None, str | None, Attributes, int, bool]
 
 
 @dataclass
@@ -92,8 +94,7 @@ class Collector:
 
     source: Source
     labels: dict[str, str | None] = field(default_factory=dict)
-    edges: list[tuple[str | None, str | None, int, bool]] = field(default_factory=list)
-    attributes: list[Attributes] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
 
     def node(self, key: str | None, attributes: Attributes, line: int = 0) -> None:
         if key is None:
@@ -103,26 +104,17 @@ class Collector:
         attributes = fold_case(attributes)
         self.labels[key] = attributes.get("label", attributes.get("name"))
 
-    def mention(self, *keys: str) -> None:
-        """Add nodes in a format that need not declare them."""
-        for key in keys:
-            self.labels.setdefault(key)
-
-    def edge(
-        self,
-        one: str | None,
-        other: str | None,
-        attributes: Attributes,
-        line: int = 0,
-        undirected: bool = False,
-    ) -> None:
-        self.edges.append((one, other, line, undirected))
-        self.attributes.append(fold_case(attributes))
+    def link(self, line: int, node: str, others: Iterable[str], attributes: Attributes) -> None:
+        """Add a node and its neighbours, in a format that need not declare them."""
+        self.labels.setdefault(node)
+        for other in others:
+            self.labels.setdefault(other)
+            self.edges.append((node, other, attributes, line, False))
 
     def listing(self, options: Options, always_labels: bool = False) -> Listing:
         index: dict[str | None, int] = {key: node for node, key in enumerate(self.labels)}
         rows = []
-        for one, other, line, undirected in self.edges:
+        for one, other, _, line, undirected in self.edges:
             for end, key in (("source", one), ("target", other)):
                 if key not in index:
                     what = "is missing" if key is None else f"{show(key)} is not a declared node"
@@ -130,7 +122,7 @@ class Collector:
             rows.append((index[one], index[other], line, undirected))
         table = np.array(rows, np.int64).reshape(-1, 4).T
         listing = Listing(self._names(always_labels), table[:2], table[2], undirected=table[3] > 0)
-        listing.weigh(self.source, self.attributes, options)
+        listing.weigh(self.source, [fold_case(edge[2]) for edge in self.edges], options)
         return listing
 
     def _names(self, always_labels: bool) -> list[str]:

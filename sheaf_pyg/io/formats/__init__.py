@@ -57,5 +57,15 @@ def find_format(source: Source) -> str:
         lambda known: source.suffix in known.suffixes,
         lambda known: known.fits and known.fits(source),
     ]
-    found = (name for sign in signs for name, known in FORMATS.items() if sign(known))
-    return next(found, "edgelist")
+    found = next((name for sign in signs for name, known in FORMATS.items() if sign(known)), None)
+    # Trivial Graph Format declares, once each above a lone #, the ends of the lines below.
+    above, _, below = source.text.partition("\n#\n")
+    nodes = re.findall(r"(?m)^[^\s#]+", above) if below else []
+    ends = set(" ".join(re.findall(r"(?m)^[^\s#]+[ \t]+\S+", below if nodes else "")).split())
+    tgf = source.suffix == "tgf" or (ends and len(nodes) == len(set(nodes)) and ends <= set(nodes))
+    if tgf and not found:
+        raise source.error(
+            "this is Trivial Graph Format, with nodes above a '#' line and edges below. Save it as "
+            "GraphML. If every line is an edge, pass --format edgelist (format=)."
+        )
+    return found or "edgelist"

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sheaf_pyg.io.source import Source
 
@@ -18,12 +17,16 @@ def content_lines(
             yield number, text
 
 
-def split_names(source: Source, line: int, text: str, delimiter: str) -> list[str]:
-    """The names on a line, which may be quoted. A space stands for any whitespace."""
-    if delimiter == " ":
-        text = re.sub(r"[\t\u00a0]", " ", text)
-    try:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise source.error(f"the line cannot be split ({error}).", line) from None
-    return [cell.strip() for cell in cells if cell.strip()]
+def split_names(text: str, delimiter: str) -> list[str]:
+    """The names on a line. Only quotes around a whole name count. A space is any whitespace."""
+    mark = r" \t\u00a0" if delimiter == " " else re.escape(delimiter)
+    cells = re.findall(rf' *"((?:[^"]|"")*+)" *(?![^{mark}])|([^{mark}]+)', text)
+    names = ((quoted.replace('""', '"') or bare).strip() for quoted, bare in cells)
+    return list(filter(None, names))
+
+
+def warn_if_cut(source: Source, weights: Sequence[object]) -> None:
+    """Where weights are optional, only a last line with no end shows that one was lost."""
+    if weights[1:] and all(weights[:-1]) and not weights[-1] and source.text[-1] != "\n":
+        problem = "only the last edge has no weight, so the file may be cut short. It weighs 1."
+        source.warn(problem, source.text.count("\n") + 1)

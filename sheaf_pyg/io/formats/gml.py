@@ -49,9 +49,8 @@ def read_gml(source: Source, options: Options) -> Listing:
                     found.node(fields.get("id"), fields, start)
                 elif kind == "edge":
                     fields.pop("id", None)
-                    found.edge(
-                        fields.pop("source", None), fields.pop("target", None), fields, start
-                    )
+                    ends = fields.pop("source", None), fields.pop("target", None)
+                    found.edges.append((*ends, fields, start, False))
             continue
         value, _ = next(tokens, ("]", line))
         if not (key[0].isalpha() or key[0] == "_") or value == "]":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from sheaf_pyg.io.formats._lines import content_lines
+from sheaf_pyg.io.formats._lines import content_lines, warn_if_cut
 from sheaf_pyg.io.listing import Collector, Listing
 from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, show
@@ -16,14 +16,14 @@ def read_lgl(source: Source, options: Options) -> Listing:
     for line, text in content_lines(source, marks=""):
         words = text.removeprefix("#").split()
         if text[0] == "#" and len(words) == 1:
-            node = words[0]
+            found.link(line, node := words[0], [], {})
         elif text[0] != "#" and node is not None and len(words) <= 2:
-            found.edge(node, words[0], {"weight": words[1]} if words[1:] else {}, line, True)
+            found.link(line, node, words[:1], {"weight": words[1]} if words[1:] else {})
         else:
             raise source.error(
                 f"{show(text)} is neither '# node' nor a neighbour below one, as LGL needs.", line
             )
-        found.mention(words[0])
+    warn_if_cut(source, [edge[2] for edge in found.edges])
     return found.listing(options)
 
 

@@ -48,9 +48,9 @@ def _read(source: Source, multigraph: bool) -> Listing:
         if weighted and len(words) % 2:
             raise source.error(f"the neighbour {show(words[-1])} has no weight.", line)
         for start in range(0, len(words), 1 + weighted):
-            edges.add(line, node, words[start], words[start + 1] if weighted else None)
+            edges.add(line, [str(node), *words[start : start + 1 + weighted]])
     declared = source.count(head[1], "the number of edges", first)
-    loops = sum(one == other for one, other, _ in edges.rows)
+    loops = sum(one == other for one, other, *_ in edges.rows)
     counts_ends = multigraph and declared == len(edges.rows)
     if not counts_ends and 2 * declared not in (len(edges.rows), len(edges.rows) + loops):
         raise source.error(
@@ -62,9 +62,8 @@ def _read(source: Source, multigraph: bool) -> Listing:
 def is_metis(source: Source) -> bool:
     """Whether a file of no telling name is valid METIS, with every edge in both directions."""
     head = re.match(r"(?:\s*%.*\n)*\s*([0-9]{1,12})[ \t]+[0-9]+[ \t0-9]*\n", source.text)
-    if not head or not 0 <= source.text.count("\n", head.end()) + 1 - int(
-        head[1]
-    ) <= 3 + source.text.count("%"):
+    spare = source.text.count("\n", head.end()) + 1 - int(head[1]) if head else -1
+    if not (head and 0 <= spare <= 3 + source.text.count("%")):
         return False
     try:
         listing = read_metis(source, Options())

@@ -6,7 +6,7 @@ import html
 import re
 from collections.abc import Iterator
 
-from sheaf_pyg.io.formats._lines import content_lines
+from sheaf_pyg.io.formats._lines import content_lines, warn_if_cut
 from sheaf_pyg.io.formats._numbered import NumberedEdges
 from sheaf_pyg.io.listing import Listing
 from sheaf_pyg.io.options import Options
@@ -46,6 +46,7 @@ def read_pajek(source: Source, options: Options) -> Listing:
             _add_edges(edges, section, line, text)
     if edges is None:
         raise source.error("there is no *Vertices line.")
+    warn_if_cut(source, edges.weights)
     only_matrices = not edges.rows
     for line, entries in matrices:
         edges.add_matrix(line, entries, first_mode)
@@ -87,7 +88,7 @@ def _add_edges(edges: NumberedEdges, section: str, line: int, text: str) -> None
     undirected = section.startswith("*edges")
     if section.endswith("list"):
         for other in words[1:]:
-            edges.add(line, words[0], other, undirected=undirected)
+            edges.add(line, [words[0], other], undirected)
     else:  # Drawing options, such as "c Blue", may stand where the weight would.
         styled = len(words) > 3 and words[2][0].isalpha()
-        edges.add_row(line, words[:2] if styled else words, undirected)
+        edges.add(line, words[:2] if styled else words, undirected)

@@ -49,20 +49,14 @@ class _Handler:
     def start(self, tag: str, fields: Attributes) -> None:
         tag, line = tag.rpartition(":")[2], self.parser.CurrentLineNumber
         self.graphs += tag == "graph" and len(self.open) == 1
-        for wrong, problem in [
-            (
-                not self.open and tag not in ("graphml", "gexf"),
-                f"{show(tag)} is neither GraphML nor GEXF.",
-            ),
-            (
-                len(self.open) > MAX_DEPTH,
-                f"elements are nested deeper than the limit of {MAX_DEPTH}.",
-            ),
-            (self.graphs > 1, "a second graph starts here. Keep one graph in a file."),
-            (tag == "hyperedge", "hyperedges are not supported."),
-        ]:
-            if wrong:
-                raise self.source.error(problem, line)
+        if not self.open and tag not in ("graphml", "gexf"):
+            raise self.source.error(f"{show(tag)} is neither GraphML nor GEXF.", line)
+        if len(self.open) > MAX_DEPTH:
+            raise self.source.error(f"tags are nested deeper than the limit of {MAX_DEPTH}.", line)
+        if self.graphs > 1:
+            raise self.source.error("a second graph starts here. Keep one graph in a file.", line)
+        if tag == "hyperedge":
+            raise self.source.error("hyperedges are not supported.", line)
         self.open.append(_Element(tag, fields, line))
 
     def nearest(self, *tags: str) -> _Element:
@@ -80,7 +74,7 @@ class _Handler:
             directed = fields.get("directed", fields.get("type", default))
             undirected = directed not in ("directed", "true", "1")
             ends = fields.get("source"), fields.get("target")
-            self.found.edge(*ends, self.attributes(element), element.line, undirected)
+            self.found.edges.append((*ends, self.attributes(element), element.line, undirected))
         elif tag == "default":
             parent["default"] = text
         elif tag in ("key", "attribute"):
