@@ -90,7 +90,7 @@ def _confidence(data: Data, features: Any) -> Tensor:
     given = None if data.edge_weight is None else data.edge_weight.reshape(-1)
     graph = SimpleGraph(data.edge_index, given, data.num_nodes, signed=True)
     weight, random = np.ones(graph.num_edges + 1, np.float32), np.random.default_rng(0)
-    names = data["node_name"] if "node_name" in data else None  # noqa: SIM401
+    names: Any = getattr(data, "node_name", None)
     nodes = Nodes(graph.num_nodes, names.tolist() if hasattr(names, "tolist") else names)
     features = check_features(nodes.rows("features", features), graph.num_nodes)
     if features is not None and graph.num_edges:

@@ -106,6 +106,7 @@ def test_a_poor_start_is_left_behind(start):
 @pytest.mark.parametrize("with_features", [False, True])
 def test_pins_spread(with_features):
     graph, truth = nx.planted_partition_graph(3, 60, 0.2, 0.03, seed=0), torch.arange(180) // 60
+    graph = nx.compose(nx.empty_graph(180), graph)  # networkx adds the nodes in another order.
     features = torch.randn(180, 8) + 2 * torch.eye(8)[truth] if with_features else None
     pinned = torch.arange(180) % 20 == 0
     initial = torch.where(pinned, 5 - truth, -1)
