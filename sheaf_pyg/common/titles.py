@@ -16,6 +16,11 @@ NOT_WEIGHTS = {"unnamed0", "index", "id", "edgeid", "key", "networkxkey", "suid"
 NOT_WEIGHTS |= {"t", "time", "timestamp", "date", "year", "start", "end"}
 # These could be nodes, so they count only in a row that is known to be the header.
 _LIKELY_ENDS = [("u", "v"), ("head", "tail"), ("sender", "receiver"), ("sender", "recipient")]
+_TRIPLE_ENDS = [("subject", "object"), ("subj", "obj"), ("head", "tail"), ("s", "o"), ("h", "t")]
+_RELATIONS = {"predicate", "pred", "relation", "relationship", "relationtype", "rel", "property"}
+_RELATIONS |= {"verb", "p", "r"}
+# What pandas, R, polars and Arrow call columns that have no title, and where they start counting.
+_DEFAULTS = [("", 0), ("V", 1), ("column_", 0), ("column_", 1), ("f", 0)]
 
 
 def simplify(title: str) -> str:
@@ -30,7 +35,32 @@ def end_columns(titles: list[str]) -> tuple[int, int] | None:
         for source, target in _END_NAMES:
             if source in simple and target in simple:
                 return simple.index(source), simple.index(target)
+    columns = triple_columns(titles) or stacked_columns(titles)
+    return columns[:2] if columns else None
+
+
+def triple_columns(titles: list[str]) -> tuple[int, int, int] | None:
+    """Find the subject, the object and the relation of a table of triples."""
+    simple = [re.sub("(id|entity)$", "", simplify(title)) for title in titles]
+    # In a wide table, single letters are rather the nodes of a matrix.
+    simple = [title if len(title) > 1 or len(titles) < 6 else "" for title in simple]
+    for ends in (*_END_NAMES, *_TRIPLE_ENDS):
+        if set(ends) <= set(simple):
+            one, other = map(simple.index, ends)
+            # After source and target, a relation is an attribute like any other.
+            places = range(one, other) if ends in _END_NAMES else range(len(simple))
+            return next(((one, other, i) for i in places if simple[i] in _RELATIONS), None)
     return None
+
+
+def stacked_columns(titles: list[str]) -> tuple[int, int, int] | None:
+    """Find the row, the column and the entry of pandas' ``stack().reset_index()``."""
+    filled = [column for column, title in enumerate(titles) if title]
+    if len(filled) != 3:
+        return None
+    row, column, entry = (titles[place].lower() for place in filled)
+    stacked = column == "level_1" or (row, entry) == ("level_0", "0")
+    return (filled[0], filled[1], filled[2]) if stacked else None
 
 
 def paired_columns(titles: list[str]) -> tuple[int, int] | None:
@@ -40,7 +70,7 @@ def paired_columns(titles: list[str]) -> tuple[int, int] | None:
         (title, title[:-1] + second)
         for title in simple[:4]
         for first, second, third in ("123", "abc")
-        if title[1:].endswith(first) and title[:-1] + third not in simple
+        if title[1:].endswith(first) and {title[:-1] + "0", title[:-1] + third}.isdisjoint(simple)
     ]
     worded = [
         (title, title.replace(first, second, 1))
@@ -61,9 +91,9 @@ def has_edge_titles(titles: list[str]) -> bool:
 
 
 def is_default_header(titles: list[str]) -> bool:
-    """Whether these are pandas' 0, 1, 2 or R's V1, V2, V3, perhaps after an untitled index."""
+    """Whether these are made up, as pandas' 0, 1, 2 are, perhaps after an untitled index."""
     titles = titles if not titles or titles[0] else titles[1:]
     return len(titles) > 1 and any(
         all(title == f"{prefix}{n}" for n, title in enumerate(titles, start))
-        for prefix, start in (("", 0), ("V", 1))
+        for prefix, start in _DEFAULTS
     )

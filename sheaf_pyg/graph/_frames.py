@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
 
-from sheaf_pyg.common.titles import WEIGHT_NAMES, end_columns, paired_columns, simplify
+from sheaf_pyg.common.columns import Ends, doubt_values, guess_ends, weight_column
+from sheaf_pyg.common.titles import end_columns, is_default_header, paired_columns, triple_columns
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph._listed import Listed, Weights, as_weights
 from sheaf_pyg.graph._matrices import from_matrix
 from sheaf_pyg.graph._order import sort_names
 
 _RENAME = "Name the columns of nodes 'source' and 'target'."
+_SAMPLE_CELLS = 300_000  # Enough for two columns of nodes to show some in common.
 
 
 def from_frame(frame: pd.DataFrame, weights: Weights) -> Listed:
     """A frame is a matrix if its rows and columns name the same nodes."""
     if not frame.columns.is_unique:
         raise ValueError("graph has two columns of one name. Give each its own.")
-    titles, rows = list(map(str, frame.columns)), list(map(str, frame.index))
+    titles = list(map(str, frame.columns))
+    if len(frame) == len(titles) - 1 > 2 and set(map(str, frame.iloc[:, 0])) == set(titles[1:]):
+        frame, titles = frame.set_index(frame.columns[0]), titles[1:]  # polars has no index.
     ends = end_columns(titles) or paired_columns(titles)
     counted = frame.index.equals(pd.RangeIndex(len(frame)))
-    if len(rows) == len(titles) and all(dtype.kind in "biuf" for dtype in frame.dtypes):
+    if len(frame) == len(titles) and all(dtype.kind in "biuf" for dtype in frame.dtypes):
+        rows = list(map(str, frame.index))
         values = frame.to_numpy(np.float64, na_value=np.nan)
         symmetric = np.allclose(values, values.T, equal_nan=True)
         if set(rows) == set(titles):
@@ -36,44 +40,46 @@ def from_frame(frame: pd.DataFrame, weights: Weights) -> Listed:
             return from_matrix(values, weights)._replace(names=frame.index.tolist())
         if counted and ends is None and symmetric:  # Read from a file with no row names.
             return from_matrix(values, weights)._replace(names=frame.columns.tolist())
-    return _from_rows(frame, ends or _first_two(frame), weights)
+    titles = [] if is_default_header(titles) else titles
+    return _from_rows(frame, titles, ends or _guess(frame, titles), weights)
 
 
-def _first_two(frame: pd.DataFrame) -> tuple[int, int]:
-    """Take the first two columns for the nodes, unless another reading fits as well."""
+def _as_text(frame: pd.DataFrame) -> np.ndarray:
+    """Cells as a file would hold them."""
+    return np.frompyfunc(str, 1, 1)(frame.astype(object).to_numpy(na_value=""))
+
+
+def _guess(frame: pd.DataFrame, titles: list[str]) -> Ends:
+    """Guess the ends as in a file. Refuse them where the dtypes or the index speak against it."""
     if frame.shape[1] < 2:
         raise ValueError(f"graph needs two columns of nodes, but has {frame.shape[1]}.")
-    first, second = frame.iloc[:, 0], frame.iloc[:, 1]
+    cells = _as_text(frame.head(_SAMPLE_CELLS // frame.shape[1]))
+    ends, doubt, _ = guess_ends(titles, cells)
+    first, second = (frame.iloc[:, end] for end in ends)
+    both = f"the columns {first.name!r} and {second.name!r} of graph"
     fractions = any(one.dtype.kind == "f" and (one % 1 > 0).any() for one in (first, second))
-    rest = [frame.iloc[:, column] for column in range(1, frame.shape[1])]
-    counts = all(one.dtype.kind == "b" or one.isin([0, 1]).all() for one in rest)
-    matrix = len(frame) > 2 and len(rest) > 1 and (counts or len(frame) == len(rest) > 3)
-    counter = (
-        len(rest) > 1
-        and first.is_unique
-        and (simplify(str(first.name)) in ("id", "index", "unnamed0", "edge", "edgeid"))
-    )
-    named_rows = (
-        frame.index.dtype.kind == "O" and frame.index.is_unique and first.dtype.kind in "biuf"
-    )
-    if fractions or matrix or counter or named_rows:
+    rest = frame.iloc[:, 1:]
+    binary = min(rest.shape) > 1 and len(rest) > 2 and rest.isin([0, 1]).all(axis=None)
+    matrix = binary or len(rest) == rest.shape[1] > 3
+    named = frame.index.dtype.kind == "O" and frame.index.is_unique and first.dtype.kind in "biuf"
+    if fractions or matrix or named:
         raise ValueError(
-            f"It is unclear whether the columns {first.name!r} and {second.name!r} of graph hold "
-            f"nodes. {_RENAME} A matrix needs the same names on its rows and columns."
+            f"It is unclear whether {both} hold nodes. {_RENAME} "
+            "A matrix needs the same names on its rows and columns."
         )
-    if (
-        len(rest) > 1
-        and len(frame) > 3
-        and first.dtype.kind in "iu"
-        and (first.diff()[1:] == 1).all()
-    ):
-        warn(f"The column {first.name!r} is read as nodes, but may count the rows. {_RENAME}")
-    return 0, 1
+    if not doubt and (values := doubt_values(titles, cells, ends)):
+        doubt = f"the second holds {values}"
+    if doubt:
+        warn(f"Nodes were read from {both}, but {doubt}. {_RENAME}")
+    return ends
 
 
-def _from_rows(frame: pd.DataFrame, ends: tuple[int, int], weights: Weights) -> Listed:
+def _from_rows(frame: pd.DataFrame, titles: list[str], ends: Ends, weights: Weights) -> Listed:
     pairs = [frame.iloc[:, end] for end in ends]
-    codes, found = pd.factorize(pd.concat(pairs, ignore_index=True))
+    nodes = pd.concat(pairs, ignore_index=True)
+    if nodes.dtype.kind == "f":  # What int64 and uint64 have in common, and it rounds large ids.
+        nodes = pd.concat([end.astype(object) for end in pairs], ignore_index=True)
+    codes, found = pd.factorize(nodes)
     if (codes < 0).any():
         row = frame.index[int((codes < 0).argmax()) % len(frame)]
         raise ValueError(f"Row {row} of graph lacks a node. Drop it, or name both ends.")
@@ -88,12 +94,13 @@ def _from_rows(frame: pd.DataFrame, ends: tuple[int, int], weights: Weights) -> 
     order = sort_names(names)
     edge_index = torch.from_numpy(order.argsort()[codes].reshape(2, -1))
 
-    others = [title for place, title in enumerate(frame.columns) if place not in ends]
-    usual: list[Hashable] = [one for one in others if simplify(str(one)) in WEIGHT_NAMES]
-    usual.sort(key=lambda title: WEIGHT_NAMES.index(simplify(str(title))))
-    if frame.columns.tolist() == [0, 1, 2]:  # Triples.
-        usual = [2]
-    name, weight = weights.pick(others, frame.__getitem__, usual), None
+    triple = triple_columns(titles)
+    used = triple if triple and weights.name is None else ends
+    others = [title for place, title in enumerate(frame.columns) if place not in used]
+    column = weight_column(titles, _as_text(frame.head()), ends)
+    usual = [] if column is None or (not titles and len(others) > 1) else [frame.columns[column]]
+    name = weights.pick(others, lambda one: frame[one].to_numpy(object, na_value=None), usual)
+    weight = torch.from_numpy(np.ones(len(frame))) if triple and weights.wanted else None
     if name is not None and frame[name].dtype.kind in "biuf":
         weight = torch.from_numpy(frame[name].to_numpy(np.float64, copy=True, na_value=np.nan))
     elif name is not None:

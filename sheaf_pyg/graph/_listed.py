@@ -16,6 +16,10 @@ from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph._order import sort_names
 
 ADVICE = " Pass weighted=False to ignore the weights."
+DROP_LOOPS = (
+    "Drop them: np.fill_diagonal(matrix, 0) for an array, or else leave out the edges from a node "
+    "to itself."
+)
 # Numbers that name an edge or its kind, or that the layers read.
 _NOT_WEIGHTS = {"id", "key", "_igraph_index", "e_id", "edge_id", "edge_type", "edge_threshold"}
 

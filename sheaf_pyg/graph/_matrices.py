@@ -11,7 +11,7 @@ from torch import Tensor
 
 from sheaf_pyg.common.tensors import to_matrix
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.graph._listed import Listed, Weights
+from sheaf_pyg.graph._listed import DROP_LOOPS, Listed, Weights
 
 
 def from_matrix(matrix: Any, weights: Weights) -> Listed:
@@ -28,6 +28,8 @@ def from_matrix(matrix: Any, weights: Weights) -> Listed:
     if matrix.dtype.kind not in "biuf":
         raise TypeError(f"graph must be a real matrix, but has dtype {matrix.dtype}.")
     if scipy.sparse.issparse(matrix):
+        if hasattr(matrix, "indptr") and matrix.indptr.dtype != matrix.indices.dtype:
+            matrix = matrix.copy()  # SciPy's routines need one dtype, which a copy has.
         entries = matrix.tocoo()
         ends, values = np.stack([entries.row, entries.col]), entries.data
         zeros = np.count_nonzero((values == 0) & (ends[0] != ends[1]))
@@ -44,6 +46,8 @@ def from_matrix(matrix: Any, weights: Weights) -> Listed:
         ends = np.stack(matrix.nonzero())
         values = matrix[ends[0], ends[1]]
         plain = (values == 1).all()
+    if weights.wanted and np.isinf(values[ends[0] == ends[1]]).any():
+        raise ValueError(f"The diagonal of graph holds self-loops of infinite weight. {DROP_LOOPS}")
     weight = torch.from_numpy(values.astype(np.float64)) if weights.wanted and not plain else None
     return Listed(torch.from_numpy(ends.astype(np.int64)), weight, matrix.shape[0])
 

@@ -16,8 +16,9 @@ from torch_geometric.data import Data, HeteroData
 
 import sheaf_pyg
 from sheaf_pyg.common.checks import check_flag, describe
+from sheaf_pyg.common.frames import as_pandas
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.graph._listed import ADVICE, Listed, Weights
+from sheaf_pyg.graph._listed import ADVICE, DROP_LOOPS, Listed, Weights
 from sheaf_pyg.graph._matrices import from_matrix, from_tensor
 from sheaf_pyg.graph._objects import from_edges, from_igraph, from_networkx, is_igraph
 from sheaf_pyg.graph._order import rank_names
@@ -45,17 +46,29 @@ def as_graph(
         meaning: dict[str, Any] = {"weighted": weights.wanted, "signed": True, "directed": directed}
         graph = sheaf_pyg.read_graph(graph, weight_column=weight, **meaning)
         weights = Weights(weights.wanted)
-    listed = _list(graph, weights)
+    listed = _list(as_pandas(graph), weights)
     rank, directed = rank_names(listed.names), directed and not listed.undirected
     simple = SimpleGraph(*listed[:4], ADVICE, signed, rank, directed=directed)
-    if signed:  # There a friendship and an enmity may well cancel.
-        return simple if Weights(weighted).wanted else simple.signs_only()
-    if simple.num_weightless:
+    if signed and not Weights(weighted).wanted:
+        return simple.signs_only()
+    _warn_of_heavy_loops(simple)
+    if simple.num_weightless and not signed:  # There a friendship and an enmity may well cancel.
         warn(
             f"{simple.num_weightless:,} pair(s) of nodes have weight 0, which is no edge. "
             "Pass weighted=False to count them, or drop them."
         )
     return simple
+
+
+def _warn_of_heavy_loops(graph: SimpleGraph) -> None:
+    """Loops on isolated nodes do no harm, nor do those that weigh no more than an edge."""
+    if not (graph.num_edges and graph.loops.any()):
+        return
+    edges = np.abs(graph.weight if graph.arcs is None else graph.arcs)
+    loops = np.abs(graph.loops[np.bincount(graph.pairs.ravel(), minlength=graph.num_nodes) > 0])
+    heaviest = loops.max()  # As the unit, so that the sums cannot overflow.
+    if heaviest > edges.max() and (loops / heaviest).sum() > (edges / heaviest).sum():
+        warn(f"Self-loops hold most of the weight, which can leave every node alone. {DROP_LOOPS}")
 
 
 def _list(graph: GraphLike, weights: Weights) -> Listed:

@@ -1,3 +1,5 @@
+import warnings
+
 import igraph
 import networkx as nx
 import numpy as np
@@ -125,6 +127,7 @@ NAMES = st.one_of(st.integers(-3, 12), st.text("07a", max_size=2), st.tuples(st.
 
 @given(st.lists(st.tuples(NAMES, NAMES, st.floats(0.1, 9)), min_size=4, max_size=30), st.randoms())
 def test_the_inner_graph_ignores_the_order_of_insertion(edges, random):
+    warnings.filterwarnings("ignore", "Self-loops hold")
     graphs = []
     for _ in range(2):
         random.shuffle(edges)
@@ -140,7 +143,6 @@ def test_the_inner_graph_ignores_the_order_of_insertion(edges, random):
         ([[0, 1, 2, 3], [1, 2, 3, 0]], "edge_index as a tensor"),
         (pd.DataFrame({"source": [0, 1, 2], "target": [1, None, 0]}), "Row 1"),
         (pd.DataFrame({"source": [0, 1], "target": ["1", "2"]}), "one dtype"),
-        (pd.DataFrame(TRIPLES).reset_index(), "'source' and 'target'"),
         (pd.DataFrame(np.eye(3, 2, dtype=int), index=list("abc")), "unclear"),
     ],
 )

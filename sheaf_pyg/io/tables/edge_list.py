@@ -8,17 +8,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sheaf_pyg.common.columns import Ends, has_row_numbers
+from sheaf_pyg.common.titles import triple_columns
 from sheaf_pyg.io.attributes import split_attributes
 from sheaf_pyg.io.listing import Attributes, Listing, could_weigh, side_names
 from sheaf_pyg.io.numbers import integer_pairs
 from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, show
-from sheaf_pyg.io.tables._columns import SPACED_NAMES, Ends, find_ends, find_weight
+from sheaf_pyg.io.tables._columns import SPACED_NAMES, find_ends, find_weight
 from sheaf_pyg.io.tables._delimiter import SPACES, split_line
 from sheaf_pyg.io.tables._header import take_header
 from sheaf_pyg.io.tables._matrix import find_shape, read_matrix, transpose
 from sheaf_pyg.io.tables._open import is_json, open_table
-from sheaf_pyg.io.tables._roles import has_row_numbers, node_ids
+from sheaf_pyg.io.tables._roles import node_ids
 from sheaf_pyg.io.tables._table import Table, read_table, usual_width
 
 _HEAD_CHARACTERS = 100_000
@@ -150,8 +152,13 @@ def _weigh(source: Source, table: Table, listing: Listing, ends: Ends, options: 
     if weight is not None:
         listing.weights, listing.decimal = cells[:, weight], table.decimal(cells[:, weight])
         listing.weight_name = f"column {table.describe(weight)}"
-    unused = [i for i in range(cells.shape[1]) if i not in (*ends, weight) and any(cells[:, i])]
-    if unused[:1] == [0] and has_row_numbers(table):
+    used = {*ends, weight}
+    if (triple := triple_columns(table.titles)) and used == {*triple[:2], None}:
+        used.add(triple[2])
+        if options.weighted:
+            listing.weights, listing.weight_name = np.ones(len(cells)), "the count of relations"
+    unused = [i for i in range(cells.shape[1]) if i not in used and any(cells[:, i])]
+    if unused[:1] == [0] and has_row_numbers(table.titles, cells):
         source.notes.append(f"column {table.numbers[unused.pop(0)]} taken as row numbers")
     if unused:
         titles = ", ".join(map(table.describe, unused[:8]))

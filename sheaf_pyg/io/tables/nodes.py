@@ -8,12 +8,13 @@ from unicodedata import normalize
 
 import numpy as np
 
+from sheaf_pyg.common.columns import has_row_numbers, is_run, whole_ids
 from sheaf_pyg.common.files import escape_cell
 from sheaf_pyg.common.titles import TITLE_ROWS
 from sheaf_pyg.io.numbers import parse_numbers
 from sheaf_pyg.io.source import Source, open_source, show
 from sheaf_pyg.io.tables._open import open_table
-from sheaf_pyg.io.tables._roles import has_row_numbers, is_run, is_short_header, whole_ids
+from sheaf_pyg.io.tables._roles import is_short_header
 from sheaf_pyg.io.tables._table import Table
 
 _KEYS = ("node", "name", "id", "node_id", "node_name", "label")
@@ -45,7 +46,7 @@ def _take_header(source: Source, table: Table, index: dict[str, int]) -> None:
 
 def _take_key(source: Source, table: Table, index: dict[str, int]) -> np.ndarray:
     """Remove the column of names, and any row numbers before it. Return the names."""
-    numbered = bool(table.titles) and has_row_numbers(table)
+    numbered = bool(table.titles) and has_row_numbers(table.titles, table.cells)
     keyed = [table.titles.index(title) for title in _KEYS if title in table.titles]
     # The first column is the key, unless another fits better.
     candidates = [*keyed, 0, 1] if numbered else [0, *keyed]
