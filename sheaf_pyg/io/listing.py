@@ -139,12 +139,3 @@ class Collector:
         if names != ids:
             self.source.notes.append("nodes are named by their labels")
         return names
-
-
-def warn_of_stored_zeros(source: Source, count: int) -> None:
-    """Say that ``count`` zeros off the diagonal of a sparse matrix were dropped."""
-    if count:
-        source.warn(
-            f"{count:,} stored zero(s) are left out, since in a matrix a zero is no edge. "
-            "Store a positive value to keep such an edge."
-        )

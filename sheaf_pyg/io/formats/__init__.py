@@ -1,4 +1,4 @@
-"""The formats, one a file, and how each is recognised."""
+"""The formats, and how each is recognised."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sheaf_pyg.io.formats import adjlist, dot, gml, json, lgl, metis, npz, pajek, sif, xml
-from sheaf_pyg.io.formats.matrix_market import read_matrix_market
+from sheaf_pyg.io.formats import dot, gml, json, matrices, metis, neighbours, pajek, xml
 from sheaf_pyg.io.listing import Listing
 from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source
@@ -27,6 +26,7 @@ class Format:
 
 
 _WEIGHT, _COLUMNS = ("weight_column",), ("weight_column", "node_columns")
+_ADJLIST = ("adjlist", "adj", "multiline_adjlist")
 FORMATS = {
     "edgelist": Format(read_graph_table, takes=_COLUMNS),
     "edge_index": Format(read_graph_table),
@@ -34,16 +34,16 @@ FORMATS = {
     "incidence": Format(read_graph_table),
     "gexf": Format(xml.read_xml, xml.GEXF_OPENING, ("gexf",), takes=_WEIGHT),
     "graphml": Format(xml.read_xml, xml.OPENING, ("graphml",), takes=_WEIGHT),
-    "mtx": Format(read_matrix_market, r"\s*%+MatrixMarket", ("mtx",)),
+    "mtx": Format(matrices.read_matrix_market, r"\s*%+MatrixMarket", ("mtx",)),
     "pajek": Format(pajek.read_pajek, pajek.OPENING),
     "gml": Format(gml.read_gml, gml.OPENING, ("gml",), takes=_WEIGHT),
     "dot": Format(dot.read_dot, dot.OPENING, ("dot", "gv"), takes=_WEIGHT),
     "json": Format(json.read_json, JSON_OPENING, ("json", "jsonl", "ndjson"), takes=_COLUMNS),
-    "adjlist": Format(adjlist.read_adjlist, adjlist.OPENING, adjlist.SUFFIXES, takes=_WEIGHT),
+    "adjlist": Format(neighbours.read_adjlist, neighbours.STAMP, _ADJLIST, takes=_WEIGHT),
     "metis": Format(metis.read_metis, None, ("graph", "metis"), metis.is_metis),
-    "lgl": Format(lgl.read_lgl, None, ("lgl",), lgl.is_lgl),
-    "sif": Format(sif.read_sif, None, ("sif",)),
-    "npz": Format(npz.read_npz),
+    "lgl": Format(neighbours.read_lgl, None, ("lgl",), neighbours.is_lgl),
+    "sif": Format(neighbours.read_sif, None, ("sif",)),
+    "npz": Format(matrices.read_npz),
 }
 
 

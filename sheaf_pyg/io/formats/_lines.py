@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 
 from sheaf_pyg.io.source import Source
@@ -15,14 +14,6 @@ def content_lines(
         text = line.strip()
         if (text or keep_blank) and not text.startswith(tuple(marks)):
             yield number, text
-
-
-def split_names(text: str, delimiter: str) -> list[str]:
-    """The names on a line. Only quotes around a whole name count. A space is any whitespace."""
-    mark = r" \t\u00a0" if delimiter == " " else re.escape(delimiter)
-    cells = re.findall(rf' *"((?:[^"]|"")*+)" *(?![^{mark}])|([^{mark}]+)', text)
-    names = ((quoted.replace('""', '"') or bare).strip() for quoted, bare in cells)
-    return list(filter(None, names))
 
 
 def warn_if_cut(source: Source, weights: Sequence[object]) -> None:

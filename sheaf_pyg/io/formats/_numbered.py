@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from sheaf_pyg.io.listing import Listing
+from sheaf_pyg.io.numbers import to_number
 from sheaf_pyg.io.source import Source, show
 
 
@@ -33,7 +32,7 @@ class NumberedEdges:
         self.weights.append(words[2] if words[2:] else None)
 
     def add_entry(self, line: int, row: int, column: int, cell: str, undirected: bool) -> None:
-        if not is_zero(cell):
+        if to_number(cell, ",") != 0:
             self.add(line, [str(row + 1), str(column + 1), cell], undirected)
 
     def add_matrix(self, line: int, entries: list[tuple[int, str]], first_mode: int) -> None:
@@ -55,7 +54,3 @@ class NumberedEdges:
             listing.weights = [weight or "1" for weight in self.weights]
             listing.weight_name = "the edge values"
         return listing
-
-
-def is_zero(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?[0.,]+([eE][-+]?[0-9]+)?", cell))

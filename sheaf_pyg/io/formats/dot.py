@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain, pairwise, product
+from itertools import chain, pairwise, product, repeat
 
 from sheaf_pyg.io.formats.gml import MAX_DEPTH
 from sheaf_pyg.io.listing import Attributes, Collector, Edge, Listing
@@ -43,8 +43,7 @@ class _Parser:
             if match.lastgroup:
                 yield match[0], match.lastgroup == "name"
             self.line += match[0].count("\n")
-        while True:
-            yield "", False
+        yield from repeat(("", False))
 
     def take(self, *words: str) -> bool:
         if found := self.token.lower() in words:

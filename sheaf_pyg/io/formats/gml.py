@@ -27,12 +27,6 @@ def _tokens(source: Source) -> Iterator[tuple[str, int]]:
         line += token.count("\n")
 
 
-def _value(token: str) -> str:
-    if token[0] != '"':
-        return token
-    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])
-
-
 def read_gml(source: Source, options: Options) -> Listing:
     """Read the nodes and edges of the file's one graph."""
     found, graphs, directed = Collector(source), 0, False
@@ -57,7 +51,8 @@ def read_gml(source: Source, options: Options) -> Listing:
             raise source.error(f"expected a key and a value, but found {show(key)}.", line)
         if value != "[":
             # Writers put the structure first, so a later key of the same name is an attribute.
-            blocks[-1][2].setdefault(key, _value(value))
+            text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
+            blocks[-1][2].setdefault(key, text)
             continue
         graphs += len(blocks) == 1 and key.lower() == "graph"
         if graphs > 1:

@@ -65,10 +65,8 @@ def is_metis(source: Source) -> bool:
     spare = source.text.count("\n", head.end()) + 1 - int(head[1]) if head else -1
     if not (head and 0 <= spare <= 3 + source.text.count("%")):
         return False
-    try:
-        listing = read_metis(source, Options())
-    except ReadError:
-        return False
-    one, other = listing.ends
-    loops_allowed = head[0].split()[-1] == "100"
-    return len(one) > 0 and (loops_allowed or all(one != other)) and _is_mirrored(listing)
+    with suppress(ReadError):
+        one, other = (listing := read_metis(source, Options())).ends
+        loops_allowed = head[0].split()[-1] == "100"
+        return len(one) > 0 and (loops_allowed or all(one != other)) and _is_mirrored(listing)
+    return False
