@@ -9,7 +9,8 @@ import sys
 import warnings
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +21,19 @@ from numba.core.event import install_listener
 from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
-from sheaf_pyg.cli.options import DETECTOR, METHODS, READER, SWITCHES, TABLES, flag
+from sheaf_pyg.cli.options import DETECTOR, METHODS, SWITCHES, TABLES, flag
 from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
 from sheaf_pyg.community.hierarchy import detect_hierarchy
+from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.partitions import read_partition
 from sheaf_pyg.io.read import Summary, load
 from sheaf_pyg.io.tables.nodes import read_features, read_labels
 from sheaf_pyg.io.write import WRITERS, write_partition
 
 Arguments = dict[str, Any]
+_ARROW = {".parquet": "to_parquet", ".feather": "to_feather"}
 
 
 def run_detect(arguments: Arguments) -> None:
@@ -84,7 +87,9 @@ def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:
     """Read, sweep and print."""
     from sheaf_pyg.experiments.runner import sweep
 
-    _check_output(arguments, "output", (".csv",))
+    _check_output(arguments, "output", (".csv", *_ARROW))
+    output = arguments["output"]
+    writer = output and _ARROW.get(output.suffix.lower())
     data, summary, options = _read(arguments, [*DETECTOR, *SWITCHES, *TABLES])
     click.echo(describe_input(arguments["graph"], summary), err=True)
     if arguments["unweighted"] and arguments["signed"]:
@@ -96,10 +101,15 @@ def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:
         trials=arguments["trials"],
         seed=arguments["seed"],
         n_jobs=arguments["jobs"],
-        out=arguments["output"],
+        out=None if writer else output,
         scheduler=arguments["scheduler"],
         **options,
     )
+    if writer:
+        # An Arrow column has one type, but a grid may mix numbers with "auto".
+        mixed = [name for name in grid if table[name].dtype == object]
+        with atomic_write(output) as file:
+            getattr(table.astype(dict.fromkeys(mixed, str)), writer)(file)
     shown = ["modularity_mean", "modularity_std", "communities_mean", "aborted", "best_modularity"]
     click.echo(table[[*grid, *shown]].round(dict.fromkeys(shown, 4)).to_string(index=False))
 
@@ -133,10 +143,12 @@ def _read(arguments: Arguments, parameters: list[str]) -> tuple[Data, Summary, A
         hidden = ("for the file of that name, write ./karate",) * Path("karate").is_file()
         summary = Summary("built in", 34, edge_index.size(1) // 2, notes=hidden)
     else:
-        reader = {name: arguments[name] for name in (*READER, "header", "node_columns")}
-        reader |= {name: bool(arguments[name]) for name in ("signed", "directed")}
-        weighted = reader["signed"] or not arguments["unweighted"]  # The signs are in the weights.
-        data, summary = load(arguments["graph"], weighted=weighted, **reader)
+        signed, directed = bool(arguments["signed"]), bool(arguments["directed"])
+        weighted = signed or not arguments["unweighted"]  # The signs are in the weights.
+        given = {one.name: arguments[one.name] for one in fields(Options) if one.name in arguments}
+        limits = _limits(arguments) | {"max_nodes": arguments["max_nodes"]}
+        reader = Options(weighted=weighted, **given)
+        data, summary = load(arguments["graph"], reader, signed, directed, **limits)
     if steering := [name for name in ("initial", "fixed") if name in options]:
         known = {
             name: read_partition(options[name], data.node_name, **_limits(arguments))
@@ -161,6 +173,8 @@ def _check_output(arguments: Arguments, name: str, suffixes: Collection[str]) ->
         return
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{flag(name)} must end in {', '.join(suffixes)}, but got {path}.")
+    if path.suffix.lower() in _ARROW and not find_spec("pyarrow"):
+        raise ValueError(f"Writing {path} needs pyarrow. Run: pip install pyarrow")
     check_writable(path)
     for given in filter(None, map(arguments.get, ("graph", "truth", *TABLES))):
         with suppress(OSError):  # A file that does not exist is no input to protect.

@@ -57,7 +57,7 @@ def main() -> None:
     "--output",
     type=Path,
     metavar="FILE",
-    help="Write the partition: .csv, .json or .graphml.",
+    help="Write the partition: .csv, .json, .graphml, .parquet or .feather.",
 )
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the partition: .png, .svg or .pdf.")
 @click.option(
@@ -100,8 +100,9 @@ def detect(**arguments: Any) -> None:
     "-o",
     "--output",
     type=Path,
-    metavar="FILE.csv",
-    help="Save each point as it ends. The same command resumes.",
+    metavar="FILE",
+    help=".csv: save each point as it ends, so that the same command resumes. "
+    ".parquet, .feather: save the table at the end.",
 )
 @shared
 def sweep(grid: tuple[str, ...], **arguments: Any) -> None:

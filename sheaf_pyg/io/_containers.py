@@ -22,6 +22,8 @@ _SIGNATURES = {
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\x00",
     "zip": rb"PK(\x03\x04|\x05\x06)",
+    "Parquet": rb"PAR1[\x00-\x1f]",
+    "Feather": rb"ARROW1\x00|FEA1\x00",
     "tar": rb"(?s).{257}ustar(\x00|  \x00)",
 }
 _STREAMS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
@@ -31,16 +33,14 @@ _PICKLE = "a pickle, which is never loaded, since it can run code"
 _UNREAD = {
     rb"\x80[\x02-\x05]": _PICKLE,
     rb"\x93NUMPY": "a NumPy array",
-    rb"PAR1[\x00-\x1f]": "a Parquet file",
-    rb"ARROW1\x00": "a Feather file",
     rb"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook",
     rb"\x89HDF|MATLAB \d\.\d MAT": "an HDF5 or MATLAB file",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a zstd, 7z or RAR archive",
 }
 _UNREAD_MEMBERS = {
-    r".*/data\.pkl": _PICKLE,
-    r".*\.npy": "a set of NumPy arrays, not a matrix from scipy.sparse.save_npz",
-    r"mimetype": "an OpenDocument file",
+    r".*/data\.pkl$": _PICKLE,
+    r".*\.npy$": "a set of NumPy arrays, not a matrix from scipy.sparse.save_npz",
+    r"mimetype$": "an OpenDocument file",
 }
 _CLUTTER = re.compile(r"(?i)(^|/)(__MACOSX/|\.[^/.]|(readme|licen[cs]e|meta)(\.[^/]*)?$)")
 _DAMAGE = (EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
@@ -51,7 +51,7 @@ class UnpackError(Exception):
 
 
 def unpack(file: IO[bytes], name: str, max_bytes: int | None) -> tuple[bytes, str, str | None]:
-    """Return the innermost content, its name, and ``"xlsx"`` or ``"npz"`` if it is one."""
+    """Return the innermost content, its name, and the kind of document that it is, if any."""
     limit = max_bytes or _DEFAULT_MAX_BYTES
     content = _read(file, limit, "is larger than")
     limit = max_bytes or min(limit, max(_ALWAYS_EXPAND, _MAX_EXPANSION * len(content)))
@@ -64,6 +64,8 @@ def unpack(file: IO[bytes], name: str, max_bytes: int | None) -> tuple[bytes, st
             if kind in _STREAMS:
                 content = _read(_STREAMS[kind](io.BytesIO(content)), limit)
                 name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
+            elif kind in ("Parquet", "Feather"):
+                return _arrow_as_csv(content, kind, limit), name, "arrow"
             elif kind == "tar":
                 with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as tar:
                     name = _only([member.name for member in tar if member.isfile()])
@@ -77,6 +79,27 @@ def unpack(file: IO[bytes], name: str, max_bytes: int | None) -> tuple[bytes, st
         except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
             raise UnpackError(f"the binary {kind} data is damaged ({error}).") from None
     raise UnpackError(f"it is packed more than {_MAX_LAYERS} times over. Unpack it first.")
+
+
+def _arrow_as_csv(content: bytes, kind: str, limit: int) -> bytes:
+    """As text, a table gets the same reading as any other, and its integers keep every digit."""
+    try:
+        from pyarrow import ArrowException, BufferReader, feather, parquet
+    except ImportError:
+        raise UnpackError(f"reading {kind} needs pyarrow. Run: pip install pyarrow") from None
+    try:
+        if kind == "Parquet":
+            file = parquet.ParquetFile(BufferReader(content))
+            _check_size(2 * file.metadata.num_rows * file.metadata.num_columns, limit)
+            table = file.read(use_threads=False)
+        else:
+            table = feather.read_table(BufferReader(content), use_threads=False)
+        _check_size(table.nbytes, limit)
+        frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
+    except (ArrowException, KeyError, TypeError) as error:
+        raise ValueError(error) from None
+    counted = frame.index.names == [None] and frame.index.equals(frame.reset_index(drop=True).index)
+    return frame.to_csv(index=not counted).encode()
 
 
 def _read(file: Any, limit: int, verb: str = "expands beyond") -> bytes:
@@ -107,8 +130,11 @@ def _inspect(archive: zipfile.ZipFile, limit: int) -> str | None:
         _refuse(_UNREAD_MEMBERS, names)
     for member in members if document else []:
         # Reading shows that the sizes are true, before a library trusts them.
-        if b"<!ENTITY" in _read(archive.open(member), limit) and document == "xlsx":
+        part = _read(archive.open(member), limit)
+        if document == "xlsx" and b"<!ENTITY" in part:
             raise UnpackError("an XML entity is refused, since entities can expand without end.")
+        if member.filename == "xl/workbook.xml" and b"purl.oclc.org/ooxml/spreadsheetml" in part:
+            raise UnpackError("this is Strict Open XML. Save it as an ordinary Excel workbook.")
     return document
 
 

@@ -46,7 +46,8 @@ def _as_written(source: Source) -> dict[str, Any] | None:
             rows = [row for row in csv.reader(io.StringIO(text)) if row][1:]
             version, labels = 1, {}
             for row in rows:  # With overlap, a node's first row has its main community.
-                labels.setdefault(row[0].removeprefix("'"), row[1].strip() or -1)
+                name = row[0] if source.document else row[0].removeprefix("'")
+                labels.setdefault(name, row[1].strip() or -1)
         else:
             return None
     except (

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import os
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +18,7 @@ from sheaf_pyg.io.formats import FORMATS, find_format
 from sheaf_pyg.io.listing import Listing
 from sheaf_pyg.io.numbers import parse_numbers
 from sheaf_pyg.io.options import Options
+from sheaf_pyg.io.plausibility import check_plausible
 from sheaf_pyg.io.source import Source, open_source, show
 
 _UNWEIGHTED = " Pass --unweighted (weighted=False) to ignore the weights."
@@ -64,10 +62,10 @@ def read_graph(
 
     Args:
         path: The file, packed or not, or ``"-"`` for standard input.
-        format: For a table in text, Excel or JSON: ``"edgelist"``, ``"matrix"``,
-            ``"incidence"`` or ``"edge_index"``. Otherwise ``"adjlist"``, ``"dot"``, ``"gexf"``,
-            ``"gml"``, ``"graphml"``, ``"json"``, ``"lgl"``, ``"metis"``, ``"mtx"``, ``"npz"``,
-            ``"pajek"`` or ``"sif"``.
+        format: For a table in text, Excel, JSON, Parquet or Feather: ``"edgelist"``,
+            ``"matrix"``, ``"incidence"`` or ``"edge_index"``. Otherwise ``"adjlist"``, ``"dot"``,
+            ``"gexf"``, ``"gml"``, ``"graphml"``, ``"json"``, ``"lgl"``, ``"metis"``, ``"mtx"``,
+            ``"npz"``, ``"pajek"`` or ``"sif"``.
         weighted: Whether to read weights.
         signed: Whether negative weights are expected. Otherwise they are kept with a warning.
         directed: Keep each arc as one column. An edge that the file calls undirected gets two.
@@ -93,18 +91,12 @@ def read_graph(
         >>> read_graph(path).node_name
         ['007', '7', 'NA']
     """
-    options: dict[str, Any] = {
-        "weight_column": weight_column,
-        "node_columns": node_columns,
-        "header": header,
-        "delimiter": delimiter,
-    }
+    signs = check_flag("signed", signed) or None
+    options = Options(
+        format, weighted, weight_column, node_columns, header, delimiter, decimal, comments
+    )
     limits: dict[str, Any] = {"encoding": encoding, "max_bytes": max_bytes, "max_nodes": max_nodes}
-    options |= {
-        "signed": check_flag("signed", signed) or None,
-        "directed": check_flag("directed", directed),
-    }
-    data, _ = load(path, format, weighted, decimal, comments, **options, **limits)
+    data, _ = load(path, options, signs, check_flag("directed", directed), **limits)
     if (exact := data.edge_weight) is not None:
         rounded = exact.to(torch.get_default_dtype())
         if (rounded.isfinite() & (rounded != 0)).all():
@@ -116,17 +108,9 @@ def read_graph(
 @interruptible()
 def load(
     path: str | os.PathLike[str],
-    format: str | None = None,
-    weighted: bool = True,
-    decimal: str | None = None,
-    comments: str | None = None,
-    *,
+    options: Options | None = None,
     signed: bool | None = False,
     directed: bool = False,
-    weight_column: Any = None,
-    node_columns: Any = None,
-    header: Any = None,
-    delimiter: Any = None,
     **limits: Any,
 ) -> tuple[Data, Summary]:
     """Read a graph with float64 weights, and say what was read.
@@ -135,23 +119,23 @@ def load(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, but got {describe(path)}.")
-    if format is not None:
-        check_choice("format", format, tuple(FORMATS))
-    options = Options(
-        format, weighted, weight_column, node_columns, header, delimiter, decimal, comments
-    )
+    options = options or Options()
+    if options.format is not None:
+        check_choice("format", options.format, tuple(FORMATS))
     source = open_source(path, **limits)
-    if not (format or source.document) and (not source.text or source.text.isspace()):
+    if not (options.format or source.document) and (not source.text or source.text.isspace()):
         raise source.error("it is empty.")
-    kind = format or find_format(source)
+    kind = options.format or find_format(source)
     for name, what in (("node_columns", "nodes"), ("weight_column", "a weight")):
         if getattr(options, name) is not None and name not in FORMATS[kind].takes:
             raise source.error(f"a {kind} file has no columns to choose {what} from.")
+    if kind == "adjlist" and options.delimiter is None:
+        source.guesses["delimiter"] = ""  # It has weighed the other delimiters itself.
     listing = FORMATS[kind].read(source, options)
     source.check_nodes(len(listing.names))
-    _warn_of_look_alikes(source, listing.names, typed=listing.header is not None)
+    check_plausible(source, listing)
     listing.warn_of_unused(source)
-    weight = _weights(source, listing, decimal, signed) if weighted else None
+    weight = _weights(source, listing, options.decimal, signed) if options.weighted else None
     graph, num_pairs = _merge(listing, weight, directed)
 
     loops = int(np.count_nonzero(graph.loops))
@@ -192,33 +176,6 @@ def _merge(listing: Listing, weight: np.ndarray | None, directed: bool) -> tuple
     merged, sums = simple(ends[:, arcs], weight[arcs]).columns()
     both = np.hstack([merged.numpy(), ends[:, ~arcs], ends[::-1, mirrored]])
     return simple(both, np.hstack([sums.numpy(), weight[~arcs], weight[mirrored]])), graph.num_pairs
-
-
-def _warn_of_look_alikes(source: Source, names: list[str], typed: bool) -> None:
-    """Warn of two nodes that are probably one. In a table, people may have ``typed`` them."""
-    if (joined := "".join(names)).isascii() and joined.encode().isdigit():
-        return
-    seen: dict[str, str] = {}
-    # An accent can be stored with its letter or after it.
-    for name in itertools.filterfalse(str.isascii, names):
-        if seen.setdefault(unicodedata.normalize("NFC", name), name) != name:
-            source.warn(
-                f"{show(name)} is spelled with two different Unicode sequences, "
-                "which are read as two nodes. Normalise the file to NFC to join them."
-            )
-            return
-    if not typed:
-        return
-    seen.clear()
-    # Short names and ids with digits, such as a and A or x7Q and x7q, differ on purpose.
-    for name in re.findall(r"(?m)^(?:[^\d\n]{3,}|\d+(?:\.0)?)$", "\n".join(names)):
-        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
-        if (twin := seen.setdefault(plain, name)) != name:
-            source.warn(
-                f"{show(twin)} and {show(name)} are read as two nodes. "
-                "If they are one, spell them alike."
-            )
-            return
 
 
 def _weights(

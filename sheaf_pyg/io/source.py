@@ -40,7 +40,8 @@ def show(value: object) -> str:
 class Source:
     """A file's text with ``\\n`` line ends, and notes on how it was read.
 
-    A binary ``document``, ``"xlsx"`` or ``"npz"``, has ``content`` in place of text.
+    A binary ``document``, ``"xlsx"`` or ``"npz"``, has ``content`` in place of text. Parquet
+    and Feather, ``"arrow"``, come as CSV. ``guesses`` are what ``check_plausible`` is to judge.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Source:
     suffix: str = ""
     document: str | None = None
     content: bytes = b""
+    guesses: dict[str, str] = field(default_factory=dict)
 
     def where(self, line: int | None = None) -> str:
         return f"{self.name}, line {line}" if line else self.name
@@ -59,6 +61,10 @@ class Source:
 
     def warn(self, message: str, line: int | None = None) -> None:
         warn(f"{self.where(line)}: {message}")
+
+    def doubt_header(self, row: list[str], doubt: str, choice: str, line: int) -> None:
+        advice = f"It was read as {choice}. Pass --header or --no-header (header=)."
+        self.warn(f"{show(row[0])} and {show(row[1])} {doubt}. {advice}", line)
 
     def check_cells(self, size: int, filled: int, line: int | None = None) -> None:
         """Refuse a table that a few long rows would pad to far more than the file holds."""
@@ -101,7 +107,9 @@ def open_source(
     except UnpackError as error:
         raise source.error(str(error)) from None
     source.suffix = Path(inner).suffix[1:].lower()
-    if source.document:
+    if source.document == "arrow":
+        encoding = "utf-8"
+    elif source.document:
         source.content = content
         return source
     text = _decode(source, content, encoding).lstrip("\ufeff").rstrip("\x1a")

@@ -7,10 +7,12 @@ import io
 import json
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import pandas as pd
 from torch_geometric.data import Data
 
 from sheaf_pyg.common.files import atomic_write, escape_cell
@@ -27,11 +29,21 @@ Shares = dict[str, dict[int, float]] | None
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
+def _rows(data: Data, levels: Levels, shares: Shares) -> list[tuple[Any, ...]]:
+    """A row for each node, and then one for each further community that a node is in."""
+    further = [(name, label) for name, held in (shares or {}).items() for label in list(held)[1:]]
+    return [*zip(data.node_name, *levels.values(), strict=True), *further]
+
+
+def _arrow(method: str, data: Data, levels: Levels, shares: Shares, report: Any) -> bytes:
+    frame = pd.DataFrame(_rows(data, levels, shares), columns=["node", *levels])
+    getattr(frame, method)(content := io.BytesIO())
+    return content.getvalue()
+
+
 def _csv(data: Data, levels: Levels, shares: Shares, report: dict[str, Any]) -> bytes:
     text = io.StringIO()
-    rows = list(zip(map(escape_cell, data.node_name), *levels.values(), strict=True))
-    for name, held in (shares or {}).items():
-        rows += [(escape_cell(name), label) for label in list(held)[1:]]
+    rows = [(escape_cell(name), *labels) for name, *labels in _rows(data, levels, shares)]
     # Some locales open a CSV split at semicolons or tabs, where "a;=1" would hide a formula.
     hidden = any(re.search(r"[;\t]", name) for name in data.node_name)
     text.write(",".join(["node", *levels]) + "\r\n")
@@ -76,6 +88,8 @@ WRITERS: dict[str, Callable[[Data, Levels, Shares, dict[str, Any]], bytes]] = {
     ".csv": _csv,
     ".json": _json,
     ".graphml": _graphml,
+    ".parquet": partial(_arrow, "to_parquet"),
+    ".feather": partial(_arrow, "to_feather"),
 }
 
 

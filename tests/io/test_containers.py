@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import pickle
+import re
 import tarfile
 import zipfile
 
@@ -112,3 +113,42 @@ REFUSED = {
 def test_refusals_say_what_the_file_is(saved, message):
     with pytest.raises(ReadError, match=message):
         read_graph(saved(REFUSED[message]))
+
+
+def workbook(rows, old=b"", new=b""):
+    """A workbook, with ``old`` replaced in its XML as another program would write it."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    source = zipfile.ZipFile(io.BytesIO(written(book.save)))
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name in source.namelist():
+            archive.writestr(name, re.sub(old, new, source.read(name)))
+    return file.getvalue()
+
+
+def test_cells_without_a_value_are_refused(saved):
+    rows = [["a", "b", 1], ["b", "c", "=1+1"]]
+    for content in (workbook(rows), workbook(rows, rb"<v ?/>|<v></v>", b"<v>0</v>")):
+        with pytest.raises(ReadError, match="C2.*formula with no stored value"):
+            read_graph(saved(content))
+    calculated = workbook(rows, rb"<v ?/>|<v></v>", b"<v>2</v>")
+    assert list(edges(read_graph(saved(calculated))).values()) == [1, 2]
+    with pytest.raises(ReadError, match="B1.*#N/A"):
+        read_graph(saved(workbook([["a", "#N/A"], ["b", "#N/A"]])))
+
+
+def test_strict_workbooks_are_named(saved):
+    usual = b"schemas.openxmlformats.org/spreadsheetml/2006"
+    with pytest.raises(ReadError, match="Strict Open XML"):
+        read_graph(saved(workbook([[1, 2]], usual, b"purl.oclc.org/ooxml/spreadsheetml")))
+
+
+def test_merged_cells_hold_their_value_in_every_row(saved):
+    frame = nx.to_pandas_edgelist(triangles()).set_index(["source", "target"])
+    assert edges(read_graph(saved(written(frame.to_excel)))) == expected(triangles())
+
+
+@pytest.mark.parametrize("name", ["mimetypes.csv", "g.npy.csv"])
+def test_members_are_told_by_their_whole_name(saved, name):
+    assert read_graph(saved(zipped(b"1,2\n2,3\n", [name]))).num_nodes == 3

@@ -29,11 +29,9 @@ def find_delimiter(text: str) -> str:
     # Nothing inside quotes parts cells.
     lines = [_QUOTED.sub(lambda cell: re.sub(r"[\s;,|]", "_", cell[0]), m[0]) for m in found]
     words = [split_line(line, SPACES) for line in lines]
-    rows = {
-        mark: [split_line(line, mark) for line in lines]
-        for mark in _DELIMITERS
-        if _may_part_cells(mark, lines, words)
-    }
+    padding = not any("\t" in re.sub(r"\s*[,;]\s*", "", line.strip()) for line in lines)
+    marks = _DELIMITERS.replace("\t", "") if padding else _DELIMITERS
+    rows = {mark: [split_line(line, mark) for line in lines] for mark in marks}
     for index, mark in product(range(min(TITLE_ROWS, len(lines))), rows):
         if end_columns(rows[mark][index]) and mark in lines[-1]:
             return mark
@@ -49,7 +47,8 @@ def find_delimiter(text: str) -> str:
             continue
         marked = [row for row, yes in zip(words, split, strict=True) if yes]
         # The later half, since a title may have a comma of its own.
-        if mark == "," and all(map(_commas_are_decimal, marked[len(marked) // 2 :])):
+        judged = marked if mark == "|" else marked[len(marked) // 2 :]
+        if all(_is_inside_words(mark, row) for row in judged):
             continue
         mixed = mark == "\t" and _spaces_stand_for_tabs(text)
         # One late line with a comma is a name or a fault, not the layout of the file.
@@ -62,21 +61,6 @@ def find_delimiter(text: str) -> str:
         if not (mixed or stray or nested):
             return mark
     return SPACES
-
-
-def _may_part_cells(mark: str, lines: list[str], words: list[list[str]]) -> bool:
-    """Rule out tabs that only pad commas, and bars inside both names of every line."""
-    if mark == "\t":
-        bare = (re.sub(r"\s*[,;]\s*", "", line.strip()) for line in lines)
-        return any("\t" in line for line in bare)
-    if mark == "|":
-        return not all(
-            len(row) > 1
-            and row[0].count("|") == row[1].count("|") > 0
-            and all(map(NUMBER.fullmatch, row[2:]))
-            for row in words
-        )
-    return True
 
 
 def _spaces_stand_for_tabs(text: str) -> bool:
@@ -98,10 +82,8 @@ def _spaces_stand_for_tabs(text: str) -> bool:
     )
 
 
-def _commas_are_decimal(words: list[str]) -> bool:
-    return (
-        len(words) > 2
-        and "," not in words[0] + words[1]
-        and all(NUMBER.fullmatch(word) for word in words if "," in word)
-        and any("," in word for word in words)
-    )
+def _is_inside_words(mark: str, words: list[str]) -> bool:
+    """Whether a line has the mark only as a decimal comma, or as a bar in both of its names."""
+    inside = {word.count(mark) for word in words[:2]}
+    named = len(words) > 1 and (len(inside) == 1 if mark == "|" else inside == {0})
+    return mark != "\t" and named and all(NUMBER.fullmatch(w) for w in words[2:] if mark in w)

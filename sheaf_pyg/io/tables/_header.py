@@ -27,7 +27,7 @@ _SURELY_COUNTED = 10
 
 def take_header(source: Source, table: Table, header: bool | None) -> None:
     """Remove any title from the table, and move any header into its ``titles``."""
-    if table.titled and len(table.cells):
+    if (table.titled or source.document == "arrow") and len(table.cells):
         return table.take_titles()
     if header is False or not len(table.cells):
         return None
@@ -200,7 +200,7 @@ def _recurs(cells: np.ndarray, row: int) -> bool:
 
 
 def _weigh_first_row(source: Source, table: Table) -> bool:
-    """Warn if a first row that nothing marks as a header stands out. Return whether it is one."""
+    """Whether a first row that nothing marks is pandas' titles. Any other is judged later."""
     first, rest = table.cells[0], table.cells[1:1000, :2]
     if len(first) < 2 or not len(rest):
         return False
@@ -213,21 +213,9 @@ def _weigh_first_row(source: Source, table: Table) -> bool:
             doubt = "may be a header, as pandas titles columns by default"
             _warn(source, table, 0, doubt, "a header" if spelled else "an edge")
         return spelled
-    # A number above text or text above numbers, such as "Study 2" or pandas' titles 0 and 1.
-    odd = len(rest) > 1 and any(
-        {bool(NUMBER.fullmatch(below)) for below in column} == {not NUMBER.fullmatch(cell)}
-        and not (table.cells[1:, :2] == cell).any()
-        for cell, column in zip(first, rest.T, strict=False)
-    )
-    if odd or not (any(map(NUMBER.fullmatch, first)) or _recurs(table.cells, 0)):
-        _warn(source, table, 0, "stand out, so this row may be a header or a title", "an edge")
+    source.guesses["header"] = "\n".join(first)
     return False
 
 
 def _warn(source: Source, table: Table, row: int, doubt: str, choice: str) -> None:
-    one, other = map(show, table.cells[row, :2])
-    source.warn(
-        f"{one} and {other} {doubt}. It was read as {choice}. "
-        "Pass --header or --no-header (header=).",
-        table.lines[row],
-    )
+    source.doubt_header(table.cells[row].tolist(), doubt, choice, table.lines[row])

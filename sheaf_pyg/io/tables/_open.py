@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from sheaf_pyg.io.source import Source
 from sheaf_pyg.io.tables._table import Table, read_table
@@ -14,6 +15,8 @@ def open_table(source: Source, delimiter: str | None, marks: str, sheets: tuple[
     """Split a workbook, JSON or delimited text. ``sheets`` are the titles to look for."""
     if source.document == "xlsx":
         return read_workbook(source, sheets)
+    if source.document == "arrow":  # A graph's titles may be a matrix's names, so they stay open.
+        return replace(read_table(source, source.text, ",", ""), titled="nodes" in sheets)
     if source.document:
         raise source.error(f"this {source.document} file is no table.")
     if is_json(source, delimiter):

@@ -105,7 +105,8 @@ def read_table(source: Source, text: str, delimiter: str | None, marks: str) -> 
         text, delimiter = text[5:], delimiter or stated[1]
         if not delimiter.isascii():
             raise source.error(f"the delimiter {show(delimiter)} is not ASCII. Use a comma.", 1)
-    delimiter = delimiter or find_delimiter(text)
+    if delimiter is None:
+        delimiter = source.guesses["delimiter"] = find_delimiter(text)
     if delimiter == SPACES and "#" in marks and "# " in text:
         text = re.sub(r'(?m)[ \t]# [^"\n]*$', "", text)
     if delimiter in ",;" and '\t"' in text:  # pandas sees a quote only behind spaces.
