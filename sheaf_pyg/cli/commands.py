@@ -22,7 +22,13 @@ from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
 from sheaf_pyg.cli.options import DETECTOR, METHODS, SWITCHES, TABLES, flag
-from sheaf_pyg.cli.printing import CompileNotice, describe_input, describe_result, say
+from sheaf_pyg.cli.printing import (
+    CompileNotice,
+    describe_input,
+    describe_result,
+    describe_sweep,
+    say,
+)
 from sheaf_pyg.common.files import atomic_write, check_writable
 from sheaf_pyg.community import DETECTORS, Partition
 from sheaf_pyg.community.hierarchy import detect_hierarchy
@@ -110,8 +116,7 @@ def run_sweep(grid: dict[str, list[Any]], arguments: Arguments) -> None:
         mixed = [name for name in grid if table[name].dtype == object]
         with atomic_write(output) as file:
             getattr(table.astype(dict.fromkeys(mixed, str)), writer)(file)
-    shown = ["modularity_mean", "modularity_std", "communities_mean", "aborted", "best_modularity"]
-    click.echo(table[[*grid, *shown]].round(dict.fromkeys(shown, 4)).to_string(index=False))
+    click.echo(describe_sweep(table, grid))
 
 
 def _detector(arguments: Arguments) -> str:

@@ -17,6 +17,7 @@ import scipy.sparse
 import torch
 from torch import Tensor
 
+from sheaf_pyg.common.frames import as_pandas
 from sheaf_pyg.common.tensors import to_numpy
 
 
@@ -46,6 +47,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Tensor) and value.layout != torch.strided:
         entries = value.to_sparse_coo().coalesce()
         return digest(to_numpy(entries.indices()), to_numpy(entries.values(), torch.float64))
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OSU":
+        return digest(repr(value.tolist()))
     if isinstance(value, Tensor | np.ndarray):
         return digest(to_numpy(value, torch.float64) if isinstance(value, Tensor) else value)
     if scipy.sparse.issparse(value):
@@ -59,6 +62,10 @@ def plain(value: Any) -> Any:
         return f"{value.__name__}:{digest(_behaviour(value, depth=3))}"
     if callable(value) and type(value).__repr__ is object.__repr__:  # That shows an address.
         return [type(value).__qualname__, plain(getattr(value, "__dict__", {}))]
+    table = as_pandas(value)
+    # A long table's repr leaves rows out. A short one keeps the description that it always had.
+    if hasattr(table, "iloc") and (table is not value or "..." in repr(table) or len(table) > 60):
+        return digest(table.to_csv())
     return getattr(value, "__qualname__", None) or repr(value)
 
 

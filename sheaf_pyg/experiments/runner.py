@@ -26,6 +26,7 @@ from sheaf_pyg.experiments._job import MEASURES, Job
 from sheaf_pyg.experiments._store import BOOKKEEPING, Store
 from sheaf_pyg.experiments._workers import spread
 from sheaf_pyg.graph.convert import GraphLike, as_graph
+from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.sheaf import Sheaf
 
@@ -100,7 +101,10 @@ def sweep(
     if built_in:
         _check_values(detector, points, simple.num_nodes)
     # Our detectors take the converted graph. A user's gets what the user passed.
-    converted = built_in and not varied and not isinstance(graph, Sheaf)
+    # Only the graph as passed can tell that an array of nodes may be in another order.
+    per_node = any(options.get(name) is not None for name in ("features", "initial", "fixed"))
+    doubtful = per_node and Nodes.of(simple, graph).shuffled
+    converted = built_in and not (varied or doubtful or isinstance(graph, Sheaf))
     job = Job(detector, simple if converted else graph, options, trials, seed)
 
     store, done = None, {}

@@ -136,6 +136,14 @@ class Nodes:
             return False  # A rising index that names every node agrees with the position.
         places = find_names(range(self.count), keys)
         moved = np.flatnonzero((places >= 0) & (places != np.arange(self.count)))
+        if len(moved) and partial and set(keys) == set(range(self.count)):
+            # Earlier releases took such labels by their index, and programs rely on that.
+            warn(
+                f"{argument} is matched by its index, which holds the nodes' numbers in another "
+                f"order. If that is meant, pass {argument}.sort_index(). To go by position, pass "
+                f"{argument}.to_numpy()."
+            )
+            return True
         if len(moved):
             row = places[moved[0]]
             raise ValueError(

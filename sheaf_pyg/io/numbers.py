@@ -12,7 +12,6 @@ import pandas as pd
 
 from sheaf_pyg.io.source import Source, show
 
-NUMBER = re.compile(r"[-+−]?([0-9]+([.,][0-9]+)*[.,]?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 # As NumPy and torch print a number.
 _WRAPPED = re.compile(r"(?i)(?:np\.\w+|array|tensor|Decimal)\('?([^,')]*).*\)")
 _GROUPED = {

@@ -189,10 +189,9 @@ def test_series_and_frames_go_by_name():
     found = detect(nx.path_graph("abcd"), initial=table.label, fixed=table.known, num_communities=1)
     assert found.labels.tolist() == [7] * 4
     halves = pd.Series(np.arange(34) // 17)[::-1]
-    assert (
-        detect(karate(), initial=halves.sort_index(), fixed=[True] * 34).labels.tolist()
-        == [0] * 17 + [1] * 17
-    )
+    with pytest.warns(UserWarning, match="sort_index"):
+        pinned = detect(karate(), initial=halves, fixed=[True] * 34)
+    assert pinned.labels.tolist() == [0] * 17 + [1] * 17
     assert detect(nx.path_graph("abcd"), initial=found.to_frame(), num_communities=1).labels[0] == 7
 
 

@@ -55,6 +55,19 @@ def test_a_backend_that_cannot_stream_its_results():
     assert_frame_equal(found, sweep("nonconstant", karate(), GRID))
 
 
+def test_a_change_in_the_middle_of_a_table_is_another_sweep(tmp_path):
+    graph, table = nx.path_graph(100), pd.Series(["a"] * 50 + ["b"] * 50)
+    sweep(detect, graph, {"resolution": [1]}, trials=1, initial=table, out=tmp_path / "s.csv")
+    table[50] = "a"
+    with pytest.raises(ValueError, match="options"):
+        sweep(detect, graph, {"resolution": [1]}, trials=1, initial=table, out=tmp_path / "s.csv")
+
+
+def test_an_array_on_nodes_added_in_another_order_is_warned_of():
+    with pytest.warns(UserWarning, match="order in which the nodes were added"):
+        sweep(detect, nx.path_graph([2, 0, 1]), {"resolution": [1]}, trials=1, initial=[0, 0, 1])
+
+
 def test_any_detector():
     assert sweep(detect, karate(), {"resolution": [0, 1]}, trials=2).communities_mean.tolist() == [
         1,

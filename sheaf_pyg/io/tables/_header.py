@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from sheaf_pyg.common.columns import counts, is_run
 from sheaf_pyg.common.titles import (
     COUNTER_NAMES,
     TITLE_ROWS,
@@ -19,7 +20,7 @@ from sheaf_pyg.common.titles import (
 from sheaf_pyg.io.numbers import NUMBER
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._delimiter import SPACES, split_line
-from sheaf_pyg.io.tables._roles import counts, is_run, is_short_header
+from sheaf_pyg.io.tables._roles import is_short_header
 from sheaf_pyg.io.tables._table import Table, usual_width
 
 _SURELY_COUNTED = 10

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sheaf_pyg.common.columns import counts, is_run, whole_ids
-
-__all__ = ["counts", "is_run", "is_short_header", "node_ids"]
+from sheaf_pyg.common.columns import whole_ids
 
 
 def node_ids(one: np.ndarray, other: np.ndarray) -> np.ndarray:
