@@ -6,8 +6,8 @@ import re
 import shlex
 import unicodedata
 
+from sheaf_pyg.common.columns import NUMBER
 from sheaf_pyg.io.listing import Listing
-from sheaf_pyg.io.numbers import NUMBER
 from sheaf_pyg.io.source import Source, show
 
 _SAMPLE = 1000

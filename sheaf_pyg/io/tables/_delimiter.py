@@ -7,8 +7,8 @@ import re
 from collections import Counter
 from itertools import islice, product
 
+from sheaf_pyg.common.columns import NUMBER
 from sheaf_pyg.common.titles import TITLE_ROWS, end_columns
-from sheaf_pyg.io.numbers import NUMBER
 
 SPACES = " "
 SAMPLE_LINES = 200

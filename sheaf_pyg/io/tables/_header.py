@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from sheaf_pyg.common.columns import counts, is_run
+from sheaf_pyg.common.columns import NUMBER, counts, is_run
 from sheaf_pyg.common.titles import (
     COUNTER_NAMES,
     TITLE_ROWS,
@@ -17,7 +17,6 @@ from sheaf_pyg.common.titles import (
     is_default_header,
     simplify,
 )
-from sheaf_pyg.io.numbers import NUMBER
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._delimiter import SPACES, split_line
 from sheaf_pyg.io.tables._roles import is_short_header

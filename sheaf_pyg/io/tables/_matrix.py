@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sheaf_pyg.common.columns import is_integral, is_numeric, is_run, whole_ids
+from sheaf_pyg.common.columns import NUMBER, is_integral, is_numeric, is_run, whole_ids
 from sheaf_pyg.common.titles import TITLE_ROWS, end_columns, has_edge_titles, is_default_header
 from sheaf_pyg.io.listing import Listing, side_names
-from sheaf_pyg.io.numbers import NUMBER, parse_numbers
+from sheaf_pyg.io.numbers import parse_numbers
 from sheaf_pyg.io.options import Options
 from sheaf_pyg.io.source import Source, show
 from sheaf_pyg.io.tables._roles import is_short_header
