@@ -17,6 +17,8 @@ NOT_WEIGHTS |= {"t", "time", "timestamp", "date", "year", "start", "end"}
 # These could be nodes, so they count only in a row that is known to be the header.
 _LIKELY_ENDS = [("u", "v"), ("head", "tail"), ("sender", "receiver"), ("sender", "recipient")]
 _TRIPLE_ENDS = [("subject", "object"), ("subj", "obj"), ("head", "tail"), ("s", "o"), ("h", "t")]
+_TRIPLE_ENDS += [("sub", "obj")]
+_PAIRED_ENDS = [*_END_NAMES, ("entity1", "entity2"), ("node1", "node2"), ("e1", "e2")]
 _RELATIONS = {"predicate", "pred", "relation", "relationship", "relationtype", "rel", "property"}
 _RELATIONS |= {"verb", "p", "r"}
 # What pandas, R, polars and Arrow call columns that have no title, and where they start counting.
@@ -41,14 +43,14 @@ def end_columns(titles: list[str]) -> tuple[int, int] | None:
 
 def triple_columns(titles: list[str]) -> tuple[int, int, int] | None:
     """Find the subject, the object and the relation of a table of triples."""
-    simple = [re.sub("(id|entity)$", "", simplify(title)) for title in titles]
+    simple = [re.sub("(id|entity|name|label)$", "", simplify(title)) for title in titles]
     # In a wide table, single letters are rather the nodes of a matrix.
     simple = [title if len(title) > 1 or len(titles) < 6 else "" for title in simple]
-    for ends in (*_END_NAMES, *_TRIPLE_ENDS):
+    for ends in (*_PAIRED_ENDS, *_TRIPLE_ENDS):
         if set(ends) <= set(simple):
             one, other = map(simple.index, ends)
             # After source and target, a relation is an attribute like any other.
-            places = range(one, other) if ends in _END_NAMES else range(len(simple))
+            places = range(one, other) if ends in _PAIRED_ENDS else range(len(simple))
             return next(((one, other, i) for i in places if simple[i] in _RELATIONS), None)
     return None
 

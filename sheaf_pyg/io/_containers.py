@@ -13,6 +13,8 @@ import zlib
 from collections.abc import Callable
 from typing import IO, Any
 
+from sheaf_pyg.common.titles import end_columns
+
 _DEFAULT_MAX_BYTES = 2**31
 # Graph files shrink at most about 50-fold, so beyond a modest size this marks a bomb.
 _MAX_EXPANSION, _ALWAYS_EXPAND = 250, 2**25
@@ -84,7 +86,7 @@ def unpack(file: IO[bytes], name: str, max_bytes: int | None) -> tuple[bytes, st
 def _arrow_as_csv(content: bytes, kind: str, limit: int) -> bytes:
     """As text, a table gets the same reading as any other, and its integers keep every digit."""
     try:
-        from pyarrow import ArrowException, BufferReader, feather, parquet
+        from pyarrow import ArrowException, BufferReader, feather, parquet, types
     except ImportError:
         raise UnpackError(f"reading {kind} needs pyarrow. Run: pip install pyarrow") from None
     try:
@@ -98,6 +100,12 @@ def _arrow_as_csv(content: bytes, kind: str, limit: int) -> bytes:
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
     except (ArrowException, KeyError, TypeError) as error:
         raise ValueError(error) from None
+    for field in (table.field(end) for end in end_columns(table.column_names) or ()):
+        if types.is_nested(field.type):
+            raise UnpackError(f"{field.name!r} holds lists. Give each edge a row, as explode does.")
+    for title in (field.name for field in table.schema if "binary" in str(field.type)):
+        if title in frame and not types.is_nested(table.field(title).type):  # Older tools' text.
+            frame[title] = frame[title].str.decode("utf-8", "backslashreplace")
     counted = frame.index.names == [None] and frame.index.equals(frame.reset_index(drop=True).index)
     return frame.to_csv(index=not counted).encode()
 

@@ -58,7 +58,7 @@ def test_a_frame_that_does_not_fit_is_refused(change, message):
         detect(NAMED, features=change(pd.DataFrame(POINTS, LETTERS)))
 
 
-@pytest.mark.parametrize("index", [range(4, 16), list(map(str, range(4, 16))), range(11, -1, -1)])
+@pytest.mark.parametrize("index", [range(4, 16), list(map(str, range(4, 16))), range(15, 3, -1)])
 def test_an_index_that_contradicts_the_position_is_refused(index):
     initial, fixed = pd.Series(7 - GROUP, index), pd.Series(np.arange(12) % 4 == 0, index)
     with pytest.raises(ValueError, match=r"pass initial.to_numpy\(\)"):

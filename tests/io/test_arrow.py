@@ -64,3 +64,12 @@ def test_results_of_the_command_line(saved, kind, tmp_path):
     grid = ["--grid", "resolution=1,auto", "--trials", "1"]
     assert CliRunner().invoke(main, ["sweep", graph, *grid, "-o", out]).exit_code == 0
     assert read(out)["resolution"].tolist() == ["1.0", "auto"]
+
+
+def test_bytes_are_text_and_lists_are_no_nodes(saved, kind):
+    frame = pd.DataFrame({"source": [b"a", b"b"], "target": [b"b", "é".encode()]})
+    assert read_graph(saved(stored(frame, kind))).node_name == ["a", "b", "é"]
+    frame["target"] = [["b", "c"], ["c"]]
+    with pytest.raises(ReadError, match="explode"):
+        read_graph(saved(stored(frame, kind)))
+    assert read_graph(saved(stored(frame.explode("target"), kind))).node_name == ["a", "b", "c"]

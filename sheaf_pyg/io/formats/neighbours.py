@@ -27,28 +27,41 @@ def read_adjlist(source: Source, options: Options) -> Listing:
     if attributes or (stamped and source.suffix == "multiline_adjlist"):
         return _read_multiline(source, lines, attributes).listing(options)
     found = Collector(source)
+    listed = all(re.fullmatch(r"[^\s:,]+:( +[^\s,]+(, [^\s,]+)*)?", text) for _, text in lines)
+    if listed and options.delimiter in (None, ",") and any(", " in text for _, text in lines):
+        lines = [(line, text.replace(":", ",", 1)) for line, text in lines]  # As in "a: b, c".
     delimiter = options.delimiter or _delimiter(source, [text for _, text in lines], stamped > 0)
     rows = [(line, names) for line, text in lines if (names := _split(text, delimiter))]
     # In "a: b c" the colon is no part of a name, as it is in fe80::.
     colons = not stamped and all(re.search("[^:]:$", row[0]) for _, row in rows if row[1:])
     for line, (node, *others) in rows:
         found.link(line, node.removesuffix(":") if colons else node, others, {})
-    if len({row[0] for _, row in rows}) < len(rows) and options.format is None:
+    starts = {row[0] for _, row in rows}
+    if len(starts) < len(rows) and options.format is None:
         raise source.error(
             "a node starts several lines, which in an adjacency list is a sign of names with "
             "spaces. Quote those, or pass --format adjlist or --format edgelist (format=)."
         )
+    for line, name in ((line, name) for line, row in rows for name in row if name not in starts):
+        if options.delimiter is None and starts.issuperset(re.split("[ ,;|]+", name)):
+            advice = "Use one delimiter throughout, or confirm it with --delimiter (delimiter=)."
+            source.warn(f"{show(name)} is read as one node, but may be several. {advice}", line)
+            break
     return found.listing(options)
 
 
 def _delimiter(source: Source, lines: list[str], stamped: bool) -> str:
-    """A tab, or else the mark under which most neighbours start lines. networkx's all do."""
+    """The mark under which most neighbours start lines. networkx's all do. Tabs come first."""
     bare = re.sub(r" *([,;|]) *", r"\1", re.sub(r'"[^"\n]*"', "_", "\n".join(lines)))
     shares = {}
-    for mark in "\t" if "\t" in bare else [mark for mark in " ,;|" if mark in bare] or " ":
+    for mark in " \t" if "\t" in bare else [mark for mark in " ,;|" if mark in bare] or " ":
         rows = [names for line in lines if (names := _split(line, mark))]
         nodes, others = {row[0] for row in rows}, {name for row in rows for name in row[1:]}
         shares[mark] = len(others & nodes) / len(others) if others else 1
+    if "\t" in shares:  # Spaces stand beside tabs only if the words that they part start lines.
+        spaced, once = shares[" "], len({line.split()[0] for line in lines}) == len(lines)
+        mixed = once and not stamped and (spaced == 1 or spaced > max(shares["\t"], 0.5))
+        del shares["\t" if mixed else " "]
     best = [mark for mark in shares if shares[mark] == max(shares.values())]
     if best[1:] or (stamped and shares[best[0]] < 1):
         raise source.error(
