@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sheaf_pyg.kernels._moves import LARGE, fetch_around, fetch_row
-from sheaf_pyg.kernels.adjacency import least
-from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
+from sheaf_pyg.kernels.adjacency import minimum
+from sheaf_pyg.kernels.memory import AHEAD, empty, prefetch, zeros
 from sheaf_pyg.kernels.objective import Objective, add_volume
 from sheaf_pyg.kernels.runtime import inner
 
@@ -27,7 +27,7 @@ def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
         while head < tail:
             node = queue[head]
             head += 1
-            prefetch(neighbor, indptr[queue[least(head + 2, tail - 1)]])
+            prefetch(neighbor, indptr[queue[minimum(head + 2, tail - 1)]])
             for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
                 other = np.uint32(neighbor[entry])
                 if labels[other] == labels[root] and part[other] < 0:
@@ -43,9 +43,9 @@ def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
     volume, factor, load = graph.volume, graph.factor, graph.load
     size = len(part)
-    ends, members = blank(count + 1, np.int64), blank(size + AHEAD, np.int32)
-    new_load = blank(count, np.int64)
-    community_volume = blank(count * len(factor), np.float64)
+    ends, members = zeros(count + 1, np.int64), zeros(size + AHEAD, np.int32)
+    new_load = zeros(count, np.int64)
+    community_volume = zeros(count * len(factor), np.float64)
     for node in range(size):
         ends[part[node] + 1] += 1
         new_load[part[node]] += load[node]
@@ -55,7 +55,7 @@ def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     for node in range(size):  # This moves each part's start to its end.
         members[ends[part[node]]] = node
         ends[part[node]] += 1
-    new_indptr, links = blank(count + 1, np.int64), blank(count, np.float64)
+    new_indptr, links = zeros(count + 1, np.int64), zeros(count, np.float64)
     new_neighbor, new_weight = empty(len(neighbor) + 1, np.int32), empty(len(neighbor), np.float64)
     filled = index = 0
     for label in range(count):

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from sheaf_pyg.kernels.adjacency import least
-from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
+from sheaf_pyg.kernels.adjacency import minimum
+from sheaf_pyg.kernels.memory import AHEAD, empty, prefetch, zeros
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective, add_volume, move_gain
 from sheaf_pyg.kernels.runtime import inline, inner
 
+# The entries of `control`.
+STOP, PROGRESS = range(2)
 # A gain must exceed this share of the node's volume, or rounding could move it for ever.
 MARGIN = 1e-12
 # From this many nodes on, values kept for each node outgrow the cache.
@@ -56,7 +58,7 @@ def _find_factions(
             factions[place] = factions[place - 1]
             place -= 1
         factions[place] = label
-        found = least(found + 1, _MAX_FACTIONS)
+        found = minimum(found + 1, _MAX_FACTIONS)
     return found
 
 
@@ -67,7 +69,7 @@ def fetch_row(indptr: np.ndarray, neighbor: np.ndarray, weight: np.ndarray, node
     for _ in range(4):
         prefetch(neighbor, entry)
         prefetch(weight, entry)
-        entry = least(entry + 8, indptr[node + 1])
+        entry = minimum(entry + 8, indptr[node + 1])
 
 
 @inline
@@ -119,7 +121,7 @@ def move_nodes(
     volume, factor, negative_column = graph.volume, graph.factor, graph.negative_column
     own_load, min_size, max_size = graph.load, graph.min_size, graph.max_size
     count, rank = len(labels), len(factor)
-    load, community_volume = blank(count, np.int64), blank(count * rank, np.float64)
+    load, community_volume = zeros(count, np.int64), zeros(count * rank, np.float64)
     for each in range(count):
         load[labels[each]] += own_load[each]
         add_volume(factor, volume, np.uint32(each), community_volume, np.uint32(labels[each]), 1.0)
@@ -133,8 +135,8 @@ def move_nodes(
         num_factions = _find_factions(community_volume, rank, negative_column, load, factions)
     # Weights may cancel, and then a community is seen twice.
     seen = empty(_largest_degree(indptr) + _MAX_FACTIONS + 1, np.int32)
-    links = blank(count, np.float64)
-    queue, resting = empty(count + AHEAD, np.int32), blank(count, np.uint8)
+    links = zeros(count, np.float64)
+    queue, resting = empty(count + AHEAD, np.int32), zeros(count, np.uint8)
     _shuffle(queue, count, random)
     head = tail = turn = 0
     waiting = count
@@ -150,8 +152,8 @@ def move_nodes(
                 prefetch(community_volume, labels[np.uint32(neighbor[entry])] * rank)
         head, waiting, turn = (head + 1) * (head + 1 < count), waiting - 1, turn + 1
         if turn & _REPORT == 0:
-            control[1] += _REPORT
-            if control[0]:
+            control[PROGRESS] += _REPORT
+            if control[STOP]:
                 return
         own, resting[node] = np.uint32(labels[node]), 1
         if keep_count and (load[own] - own_load[node]) & NO_LIMIT < min_size:
@@ -213,12 +215,12 @@ def split(
     volume, factor = graph.volume, graph.factor
     count = len(labels)
     part = empty(count, np.int32)
-    community_volume = blank(count * len(factor), np.float64)
-    joined = blank(count, np.uint8)
+    community_volume = zeros(count * len(factor), np.float64)
+    joined = zeros(count, np.uint8)
     for each in range(count):
         part[each] = each
         add_volume(factor, volume, np.uint32(each), community_volume, np.uint32(each), 1.0)
-    links, seen = blank(count, np.float64), empty(_largest_degree(indptr) + 1, np.int32)
+    links, seen = zeros(count, np.float64), empty(_largest_degree(indptr) + 1, np.int32)
     order = empty(count + AHEAD, np.int32)
     _shuffle(order, count, random)
     for turn in range(count):
@@ -227,8 +229,8 @@ def split(
             fetch_around(indptr, neighbor, order[turn + 2], labels)
             fetch_around(indptr, neighbor, order[turn + 2], part)
         if turn & _REPORT == _REPORT:
-            control[1] += _REPORT
-            if control[0]:
+            control[PROGRESS] += _REPORT
+            if control[STOP]:
                 break
         if joined[node]:
             continue

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sheaf_pyg.kernels.memory import AHEAD, blank, empty, prefetch
+from sheaf_pyg.kernels.memory import AHEAD, empty, prefetch, zeros
 from sheaf_pyg.kernels.runtime import inline, kernel
 
 _LOW = 2**32 - 1
@@ -22,7 +22,7 @@ class Adjacency(NamedTuple):
 
 
 @inline
-def least(one: int, other: int) -> int:
+def minimum(one: int, other: int) -> int:
     """The lesser of two integers. The built-in takes longer to compile."""
     return one if one < other else other
 
@@ -30,7 +30,7 @@ def least(one: int, other: int) -> int:
 @kernel
 def group_by(key: np.ndarray, num_keys: int) -> tuple[np.ndarray, np.ndarray]:
     """Sort stably by counting. Return where each key starts, and the order."""
-    indptr, position = blank(num_keys + 1, np.int64), empty(num_keys, np.int64)
+    indptr, position = zeros(num_keys + 1, np.int64), empty(num_keys, np.int64)
     for index in range(len(key)):
         indptr[key[index] + 1] += 1
     for value in range(num_keys):
@@ -38,7 +38,7 @@ def group_by(key: np.ndarray, num_keys: int) -> tuple[np.ndarray, np.ndarray]:
         indptr[value + 1] += indptr[value]
     order = empty(len(key), np.int64)
     for index in range(len(key)):
-        prefetch(order, position[key[least(index + AHEAD, len(key) - 1)]])
+        prefetch(order, position[key[minimum(index + AHEAD, len(key) - 1)]])
         order[position[key[index]]] = index
         position[key[index]] += 1
     return indptr, order

@@ -61,7 +61,7 @@ def empty(size: Any, dtype: Any) -> np.ndarray:
 
 
 @inner
-def blank(size: Any, dtype: Any) -> np.ndarray:
+def zeros(size: Any, dtype: Any) -> np.ndarray:
     """Like :func:`empty`, filled with zeros."""
     array = empty(size, dtype)
     for index in range(size):  # A loop compiles in a fraction of the time of a slice.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.tuple import tuple_setitem
 
-from sheaf_pyg.kernels.memory import blank, empty
+from sheaf_pyg.kernels.memory import empty, zeros
 from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
 PIN = 1 << 32
@@ -78,7 +78,7 @@ def cut_and_volume(graph: Objective, labels: np.ndarray) -> tuple[np.ndarray, np
     indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
     volume, factor = graph.volume, graph.factor
     cut = empty(len(labels), np.float64)
-    community_volume = blank(len(labels) * len(factor), np.float64)
+    community_volume = zeros(len(labels) * len(factor), np.float64)
     for node in range(len(labels)):
         label, leaving = labels[node], 0.0
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from sheaf_pyg.kernels.adjacency import Adjacency
-from sheaf_pyg.kernels.memory import blank, empty
+from sheaf_pyg.kernels.memory import empty, zeros
 from sheaf_pyg.kernels.objective import Objective, cut_and_volume, excess_weight, move_gain
 from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
@@ -45,7 +45,7 @@ def components(pairs: np.ndarray, keep: np.ndarray, num_nodes: int) -> np.ndarra
 @kernel
 def renumber(labels: np.ndarray) -> int:
     """Renumber in place from 0, in order of first appearance. Return the count."""
-    new, count = blank(len(labels), np.int32), 0
+    new, count = zeros(len(labels), np.int32), 0
     for node in range(len(labels)):
         if new[labels[node]] == 0:
             count += 1
@@ -58,7 +58,7 @@ def renumber(labels: np.ndarray) -> int:
 def by_size(labels: np.ndarray) -> np.ndarray:
     """Renumber from 0, the largest community first and ties by lowest node."""
     size = len(labels)
-    members, place = blank(size, np.int64), blank(size + 2, np.int64)
+    members, place = zeros(size, np.int64), zeros(size + 2, np.int64)
     for node in range(size):
         members[labels[node]] += 1
     for label in range(size):
@@ -121,7 +121,7 @@ def _quality_in_shares(graph: Objective, labels: np.ndarray) -> float:
     if graph.total == 0:
         return 0.0
     cut, community_volume = cut_and_volume(graph, labels)
-    community_cut = blank(len(labels), np.float64)
+    community_cut = zeros(len(labels), np.float64)
     for node in range(len(labels)):
         community_cut[labels[node]] += cut[node]
     total = community_volume.sum()

@@ -1,7 +1,8 @@
 """Whole searches for modularity, each inside one call.
 
-A pass is the move, split and contract of Traag, Waltman and van Eck (2019). A pool of
-partitions is combined as in Guo, Singh and Bassler (2019).
+A pass is the move, split and contract of Traag, Waltman and van Eck (2019). A pool of partitions is
+combined as in Guo, Singh and Bassler (2019). ``_moves.py`` describes the arrays ``random`` and
+``control``.
 """
 
 from __future__ import annotations
@@ -11,15 +12,28 @@ from typing import Any
 import numpy as np
 
 from sheaf_pyg.kernels._levels import connected_parts, contract
-from sheaf_pyg.kernels._moves import MARGIN, move_nodes, split, uniform
-from sheaf_pyg.kernels.memory import blank, empty
+from sheaf_pyg.kernels._moves import MARGIN, STOP, move_nodes, split, uniform
+from sheaf_pyg.kernels.memory import empty, zeros
 from sheaf_pyg.kernels.objective import Objective, quality, subgraph
 from sheaf_pyg.kernels.partition import renumber
 from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
-# The columns of a plan.
+# The columns of a plan: the largest pool, the passes for each member, how many members must tie
+# for the best to stop filling it, the trials in a round, the rounds, and the final passes.
 POOL, PASSES, AGREE, TRIES, ROUNDS, POLISH = range(6)
+# Passes are random, so the final ones stop only after this many in a row gain nothing.
 _PATIENCE = 3
+# Splitting has stalled if it leaves more parts than this share of the nodes.
+_STALLED = 0.95
+# Ties among num_parts members than this may be chance.
+_MIN_MEMBERS_FOR_DETOUR = 5
+# A detour multiplies the resolution by 0.3 to 2, to start from coarser or finer communities.
+_DETOUR_LOW = 0.3
+_DETOUR_SPAN = 1.7
+# Odd, so that multiplying a 32-bit hash by it loses nothing.
+_HASH_MULTIPLIER = 0x3779B97F
+# `wander` pushes from none to this many nodes in turn. More would seldom settle as well.
+_MAX_PUSHED = 3
 
 
 @inline
@@ -44,44 +58,51 @@ def improve(
     random: np.ndarray,
     control: np.ndarray,
 ) -> float:
-    """Refine in place, until ``patience`` passes in a row gain nothing. Return the modularity.
+    """Run up to ``passes`` Leiden passes on ``labels`` (int32 ``[N]``) in place.
 
-    Without negative edges, communities come out connected.
+    It stops once ``patience`` passes in a row gain nothing. Without negative edges, communities
+    come out connected. The returned modularity must equal ``quality(graph, labels, resolution)``.
     """
-    size, score, idle = len(labels), -np.inf, 0
+    size = len(labels)
+    score = -np.inf
+    idle = 0
     if passes == 0:
         return quality(graph, labels, resolution)
     for _ in range(passes):
-        level, current = graph, empty(size, np.int32)
+        level = graph
+        current = empty(size, np.int32)
         _copy(labels, current, size)
         _singletons(labels, size)
-        while not control[0]:
+        while not control[STOP]:
             move_nodes(level, current, resolution, random, np.bool_(False), control)
             if renumber(current) == len(current):
                 break
             part = split(level, current, resolution, random, control)
             count = renumber(part)
-            if count > 0.95 * len(current):  # Splitting has stalled, so take whole components.
+            if count > _STALLED * len(current):  # Contract whole communities instead.
                 part = current if graph.negative_column else connected_parts(level, current)
                 count = renumber(part)
-            if count == len(current) or control[0]:
+            if count == len(current) or control[STOP]:
                 break
             inherited = empty(count, np.int32)
             for node in range(len(current)):
                 inherited[part[node]] = current[node]
             for node in range(size):
                 labels[node] = part[np.uint32(labels[node])]
-            level, current = contract(level, part, count), inherited
+            level = contract(level, part, count)
+            current = inherited
         _singletons(current, len(current))
-        before, score = score, quality(level, current, resolution)
+        before = score
+        score = quality(level, current, resolution)
         idle = idle + 1 if score < before + MARGIN else 0
-        if idle == patience or control[0]:
+        if idle == patience or control[STOP]:
             break
     return score
 
 
 @inline
-def _extreme(scores: np.ndarray, count: int, sign: float) -> int:
+def _argmax(scores: np.ndarray, count: int, sign: float) -> int:
+    """The first index of the largest ``sign * scores[:count]``."""
     found = 0
     for index in range(count):
         if sign * scores[index] > sign * scores[found]:
@@ -90,7 +111,8 @@ def _extreme(scores: np.ndarray, count: int, sign: float) -> int:
 
 
 @inline
-def _ties(scores: np.ndarray, count: int, score: float) -> int:
+def _count_ties(scores: np.ndarray, count: int, score: float) -> int:
+    """How many of ``scores[:count]`` equal ``score``, up to rounding."""
     found = 0
     for index in range(count):
         found += -MARGIN < scores[index] - score < MARGIN
@@ -108,76 +130,96 @@ def search(
     control: np.ndarray,
     result: np.ndarray,
 ) -> float:
-    """Partition each graph between two ``starts`` into ``result``, and return the last modularity.
+    """Partition each of G graphs into ``result``, and return the modularity of the last one.
 
-    Its pool begins with the rows of ``given``, and is filled from singletons until enough of it
-    agrees on the best. Then what the whole pool agrees on is contracted, and that small graph is
-    solved. A better solution replaces the pool's worst member. Otherwise the worst is dropped,
-    so the pool agrees on more and the graph shrinks.
+    A graph's pool begins with the rows of ``given``, and is filled from singletons until enough
+    members tie for the best. Then the nodes that every member puts together are contracted, and
+    that small graph is solved. A better solution replaces the worst member. Otherwise the worst is
+    dropped, so the pool agrees on more and the graph shrinks.
+
+        starts  int64 [G + 1]  graph g has the nodes from starts[g] up to starts[g + 1]
+        plans   int64 [G, 6]   each graph's budget, in the columns POOL to POLISH
+        given   int32 [P, N]   partitions to start from; P may be 0
+        seed    uint64 [1]     every graph starts from this state of the generator
+        result  int32 [N]      output: labels, numbered within each graph
+
+    No plain function gives the same labels. The score must equal ``quality`` of them, and on small
+    graphs the optimum of an exhaustive search.
     """
-    score, one = 0.0, np.int64(1)
+    score = 0.0
+    one = np.int64(1)  # Numba would compile a callee again for the literal 1.
     for group in range(len(starts) - 1):
-        low, size, plan = starts[group], starts[group + 1] - starts[group], plans[group]
-        graph, random = subgraph(whole, low, low + size), empty(one, np.uint64)
-        random[0], labels = seed[0], result[low : low + size]
+        low = starts[group]
+        size = starts[group + 1] - starts[group]
+        plan = plans[group]
+        graph = subgraph(whole, low, low + size)
+        random = empty(one, np.uint64)
+        random[0] = seed[0]
+        labels = result[low : low + size]
         # The last row is for trials.
-        pool, scores = empty((plan[POOL] + 1) * size, np.int32), empty(plan[POOL], np.float64)
-        alive = ties = 0
-        while alive < plan[POOL]:
-            row = pool[alive * size : (alive + 1) * size]
+        pool = empty((plan[POOL] + 1) * size, np.int32)
+        scores = empty(plan[POOL], np.float64)
+        members = ties = 0
+        while members < plan[POOL]:
+            row = pool[members * size : (members + 1) * size]
             for node in range(size):
-                row[node] = given[alive, low + node] if alive < len(given) else node
-            if alive > 4 and alive % 2 and 2 * ties > alive:
+                row[node] = given[members, low + node] if members < len(given) else node
+            if members >= _MIN_MEMBERS_FOR_DETOUR and members % 2 and 2 * ties > members:
                 # Singletons keep leading to one optimum, so come from another resolution.
-                detour = resolution * (0.3 + 1.7 * uniform(random))
+                detour = resolution * (_DETOUR_LOW + _DETOUR_SPAN * uniform(random))
                 improve(graph, row, one, one, detour, random, control)
-            scores[alive] = improve(graph, row, plan[PASSES], one, resolution, random, control)
-            alive += 1
-            ties = _ties(scores, alive, scores[_extreme(scores, alive, 1.0)])
+            scores[members] = improve(graph, row, plan[PASSES], one, resolution, random, control)
+            members += 1
+            ties = _count_ties(scores, members, scores[_argmax(scores, members, 1.0)])
             if ties >= plan[AGREE]:
                 break
 
         _singletons(labels, size)
-        level, count = graph, size
+        level = graph
+        count = size
         for _ in range(plan[ROUNDS]):
-            worst = _extreme(scores, alive, -1.0)
-            if _ties(scores, alive, scores[worst]) == alive or control[0]:
+            worst = _argmax(scores, members, -1.0)
+            if _count_ties(scores, members, scores[worst]) == members or control[STOP]:
                 break
             trial = pool[plan[POOL] * size : plan[POOL] * size + count]
-            if _ties(scores, alive, scores[worst]) == 1:  # Dropping a copy teaches nothing.
+            if _count_ties(scores, members, scores[worst]) == 1:  # Dropping a copy teaches nothing.
                 for node in range(count):
                     trial[node] = 0
-                for member in range(alive):  # A hash. A collision would only join two groups.
+                # Hash each node's labels. A collision would only join two groups.
+                for member in range(members):
                     for node in range(count):
-                        trial[node] = trial[node] * 0x3779B97F + pool[member * size + node]
+                        trial[node] = trial[node] * _HASH_MULTIPLIER + pool[member * size + node]
                 part = connected_parts(level, trial)
-                fewer = renumber(part)
-                if fewer < count:
-                    for member in range(alive):
+                num_parts = renumber(part)
+                if num_parts < count:
+                    for member in range(members):
                         row = pool[member * size : member * size + count]
                         renumber(row)
                         for node in range(count):
                             trial[part[node]] = row[node]
-                        _copy(trial, row, fewer)
+                        _copy(trial, row, num_parts)
                     for node in range(size):
                         labels[node] = part[labels[node]]
-                    level, count, trial = contract(level, part, fewer), fewer, trial[:fewer]
+                    level = contract(level, part, num_parts)
+                    count = num_parts
+                    trial = trial[:num_parts]
                 replaced = False
                 for attempt in range(plan[TRIES]):
-                    parent = int(uniform(random) * alive)
+                    parent = int(uniform(random) * members)
                     for node in range(count):
                         trial[node] = node if attempt else pool[parent * size + node]
                     score = improve(level, trial, one + 1, one, resolution, random, control)
-                    if score > scores[worst] and not _ties(scores, alive, score):
-                        scores[worst], replaced = score, True
+                    if score > scores[worst] and not _count_ties(scores, members, score):
+                        scores[worst] = score
+                        replaced = True
                         _copy(trial, pool[worst * size :], count)
                 if replaced:
                     continue
-            alive -= 1
-            scores[worst] = scores[alive]
-            _copy(pool[alive * size :], pool[worst * size :], count)
+            members -= 1
+            scores[worst] = scores[members]
+            _copy(pool[members * size :], pool[worst * size :], count)
 
-        best = _extreme(scores, alive, 1.0)
+        best = _argmax(scores, members, 1.0)
         score = scores[best]
         for node in range(size):
             labels[node] = pool[best * size + labels[node]]
@@ -192,20 +234,27 @@ def search(
 def wander(
     graph: Objective, labels: np.ndarray, resolution: float, random: np.ndarray, rounds: int
 ) -> None:
-    """Keep the count, push a few nodes across a border, settle, and keep what is no worse.
+    """Improve ``labels`` (int32 ``[N]``) in place by iterated local search, keeping their count.
 
-    Ties count, because balancing a chain of groups takes moves that gain nothing alone. Under
-    limits on size or pins, pass no ``rounds``: the push ignores them.
+    Each round pushes a few nodes into a neighbour's community and runs ``move_nodes``. The outcome
+    is kept unless ``quality`` falls. Ties are kept, because balancing a chain of groups takes moves
+    that gain nothing alone. The push ignores pins and limits on size, so with those ``rounds`` must
+    be 0.
     """
-    indptr, neighbor, count = graph.indptr, graph.neighbor, len(labels)
-    trial, control, best = empty(count, np.int32), blank(np.int64(2), np.int64), -np.inf
+    indptr = graph.indptr
+    neighbor = graph.neighbor
+    count = len(labels)
+    trial = empty(count, np.int32)
+    control = zeros(np.int64(2), np.int64)
+    best = -np.inf
     for turn in range(rounds + 1):
         _copy(labels, trial, count)
-        size = blank(count, np.int64)
+        size = zeros(count, np.int64)
         for node in range(count):
             size[trial[node]] += 1
-        for _ in range(turn % 4):
-            node, other = int(uniform(random) * count), int(uniform(random) * count)
+        for _ in range(turn % (_MAX_PUSHED + 1)):
+            node = int(uniform(random) * count)
+            other = int(uniform(random) * count)
             degree = indptr[node + 1] - indptr[node]
             if degree:
                 other = neighbor[indptr[node] + other % degree]
