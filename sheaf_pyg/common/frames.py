@@ -9,7 +9,8 @@ from typing import Any
 def as_pandas(value: Any) -> Any:
     """Turn a polars or Arrow table or column, or pandas backed by Arrow, into plain pandas.
 
-    Anything else is returned as it is. Integers beside nulls get a nullable dtype.
+    Integers beside nulls get a nullable dtype. A LazyFrame is refused, and anything else is
+    returned as it is.
     """
     library = type(value).__module__.partition(".")[0]
     if library not in ("polars", "pyarrow"):
@@ -24,6 +25,8 @@ def as_pandas(value: Any) -> Any:
             # Arrow's own conversion restores the index of a frame that pandas wrote.
             return _without_arrow(value.to_pandas(types_mapper=pd.ArrowDtype))
     found = nw.from_native(value, allow_series=True, pass_through=True)
+    if isinstance(found, nw.LazyFrame):
+        raise TypeError("Expected a table, but got a polars LazyFrame. Call .collect() on it.")
     if isinstance(found, nw.DataFrame):
         return pd.DataFrame({name: _column(found[name]) for name in found.columns})
     return _column(found) if isinstance(found, nw.Series) else value

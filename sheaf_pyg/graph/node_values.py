@@ -1,4 +1,4 @@
-"""How an argument with a value for each node meets the nodes.
+"""How an argument with a value for each node is matched to the nodes.
 
 An array, a list, and a polars or Arrow table go by position. A dict goes by its keys. A pandas
 object goes by its index where the graph has names. Where it has none, the index might hold the
@@ -65,7 +65,7 @@ class Nodes:
         return values if places is None else np.asarray(values)[places]
 
     def labels(self, argument: str, value: Any, partial: bool = False) -> Labels:
-        """Read integers, strings or categories. With ``partial``, some may be missing."""
+        """Read integers, strings or categories. With ``partial``, some may be missing or ``""``."""
         values, places = self._match(argument, value, partial)
         values, names = _numbered(argument, _column(argument, values), partial)
         given = self._checked(argument, values, "integer", places).astype(np.int64)
@@ -166,7 +166,9 @@ class Nodes:
             "nodes in that order before the edges."
         )
 
-    def _checked(self, argument: str, values: Any, kind: str, places: Any) -> np.ndarray:
+    def _checked(
+        self, argument: str, values: Any, kind: str, places: np.ndarray | None
+    ) -> np.ndarray:
         tensor = as_tensor(values, torch.device("cpu"))
         check_tensor(argument, tensor, kind)
         check_length(argument, tensor, self.count if places is None else len(tensor), "node")
@@ -216,7 +218,9 @@ def _numbered(argument: str, values: Any, partial: bool) -> tuple[Any, dict[int,
             return np.array(values, np.int64), None
         values = [cell.tolist() if hasattr(cell, "tolist") else cell for cell in values]
     cells = _cells(values)
-    if not partial and None in cells:
+    if partial:
+        cells = [None if _is_empty(cell) else cell for cell in cells]
+    elif None in cells:
         raise ValueError(
             f"{argument} needs a label for each node, but row {cells.index(None)} has none."
         )
@@ -224,7 +228,7 @@ def _numbered(argument: str, values: Any, partial: bool) -> tuple[Any, dict[int,
     if all(map(_is_whole, known)):
         return np.array([-1 if cell is None else int(cell) for cell in cells], np.int64), None
     if hasattr(getattr(values, "dtype", None), "categories"):
-        names = values.dtype.categories.tolist()
+        names = [one for one in values.dtype.categories.tolist() if not (partial and one == "")]
     elif odd := [cell for cell in known if not isinstance(cell, str)]:
         culprit = next((cell for cell in odd if not _is_whole(cell)), odd[0])
         raise TypeError(
@@ -236,6 +240,10 @@ def _numbered(argument: str, values: Any, partial: bool) -> tuple[Any, dict[int,
         names = [names[place] for place in sort_names(names)]
     number = {name: place for place, name in enumerate(names)}
     return np.array([number.get(cell, -1) for cell in cells], np.int64), dict(enumerate(names))
+
+
+def _is_empty(cell: object) -> bool:
+    return isinstance(cell, str) and not cell
 
 
 def _is_whole(cell: Any) -> bool:

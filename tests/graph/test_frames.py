@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 
+from sheaf_pyg import detect
 from sheaf_pyg.common.frames import as_pandas
 from sheaf_pyg.graph.convert import as_graph
 from tests.graph.test_convert import MATRIX, NAMED, NUMBERED, TRIPLES, expected, ties
@@ -143,3 +144,10 @@ def test_a_huge_diagonal(diagonal, signed):
 def test_ordinary_self_loops_get_no_warning():
     as_graph(nx.to_numpy_array(nx.path_graph(5)) + np.eye(5))
     as_graph(MATRIX + np.eye(4))
+
+
+@pytest.mark.parametrize("argument", ["graph", "features", "initial"])
+def test_a_lazy_frame_is_refused_with_a_hint(argument):
+    lazy = pytest.importorskip("polars").LazyFrame({"source": [0, 1, 2], "target": [1, 2, 0]})
+    with pytest.raises(TypeError, match=r"LazyFrame\. Call \.collect\(\)"):
+        detect(**{"graph": nx.path_graph(3), argument: lazy})

@@ -170,3 +170,15 @@ def test_a_batch_takes_no_series_across_its_graphs():
     batch = Batch.from_data_list([Data(edge_index=EDGES, num_nodes=12)] * 2)
     with pytest.raises(TypeError, match="attribute or array"):
         AddCommunities(initial=pd.Series([0] * 24))(batch)
+
+
+@pytest.mark.parametrize("hold", [list, np.array, pd.Series, pd.Categorical])
+def test_an_empty_string_in_initial_is_unknown(hold):
+    result = detect(EDGES, initial=hold([label or "" for label in KNOWN]))
+    assert result.to_frame()["community"].tolist() == SHOWN
+    assert "" not in result.label_names.values()
+
+
+def test_a_node_with_an_empty_string_cannot_be_fixed():
+    with pytest.raises(ValueError, match="node 1, but initial has no label"):
+        detect(EDGES, initial=[label or "" for label in KNOWN], fixed=np.arange(12) < 2)
