@@ -14,15 +14,17 @@ from sheaf_pyg import __version__
 from sheaf_pyg.cli.options import parse_grid, shared
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
 class _Commands(click.Group):
     """Turns bad input into one message and status 2, and Ctrl-C into status 130."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda text, *_, **__: click.echo(
-                    f"warning: {text}", err=True
-                )
+                warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except KeyboardInterrupt:
             click.echo("Stopped.", err=True)

@@ -16,13 +16,13 @@ class OrAuto(click.ParamType):
     def __init__(self, kind: click.ParamType) -> None:
         self.kind = kind
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return value if value == "auto" else self.kind.convert(value, param, ctx)
 
 
 METHODS = ["auto", "modularity", "block_model", "features", "spatial"]
 # Parameter: its type and its help. Defaults are the detectors' own.
-DETECTOR: dict[str, tuple[Any, str]] = {
+DETECTOR: dict[str, tuple[click.ParamType, str]] = {
     "num_communities": (
         OrAuto(click.INT),
         "auto: how many communities; the value auto tests whether there are any.",
@@ -59,7 +59,7 @@ TABLES = {
     "fixed": "auto: a table of nodes and the community numbers that they must have.",
     "opinions": "constant: a table of initial opinions for each node.",
 }
-READER: dict[str, tuple[Any, str]] = {
+READER: dict[str, tuple[click.ParamType, str]] = {
     "format": (
         click.STRING,
         "edgelist, matrix, incidence, edge_index, adjlist, dot, gexf, gml, graphml, json, lgl, "

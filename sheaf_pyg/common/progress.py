@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 # Reports work done, in about the time of one pass over the edges.
 Advance = Callable[[float], object]
+STEP_WORK = 0.1  # One step of a diffusion, in that unit.
 
 
 class _Bar(tqdm):

@@ -18,6 +18,8 @@ from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.sheaf import Sheaf
 
+_RECORDED = ("effort", "weighted", "weight", "signed", "directed", "min_size", "max_size", "seed")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -26,8 +28,8 @@ class Options:
     method: str
     overlap: bool
     features: Any
-    num_communities: Any
-    resolution: Any
+    num_communities: int | str | None
+    resolution: float | str
     effort: str
     weighted: bool
     weight: str | None
@@ -114,20 +116,10 @@ class Options:
     def params(self, problem: Problem, resolution: float) -> dict[str, Any]:
         """The settings to record in the result."""
         count = self.num_communities if problem.count is None else problem.count
-        kept = (
-            "effort",
-            "weighted",
-            "weight",
-            "signed",
-            "directed",
-            "min_size",
-            "max_size",
-            "seed",
-        )
         if resolution != problem.resolution:  # A search multiplies steps, whose errors add up.
             resolution = float(f"{resolution:.12g}")
         params = {"resolution": resolution, "num_communities": count}
-        params |= {name: getattr(self, name) for name in kept}
+        params |= {name: getattr(self, name) for name in _RECORDED}
         return params | ({"overlap": True} if self.overlap else {})
 
 

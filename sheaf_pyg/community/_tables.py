@@ -1,4 +1,4 @@
-"""A partition as data frames."""
+"""The table of a partition's communities."""
 
 from __future__ import annotations
 
@@ -12,11 +12,7 @@ from torch import Tensor
 from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.graph.simple import SimpleGraph
 
-_CENTRAL = 5
-
-
-def node_table(names: Sequence[Hashable], nodes: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame({"node": [names[node] for node in nodes.tolist()], "community": labels})
+_CENTRAL = 5  # How many members a summary lists.
 
 
 def _inner_edges(
@@ -26,11 +22,12 @@ def _inner_edges(
 
     Memberships are the places in ``nodes`` and ``labels``, which are sorted by both.
     """
-    held, count = np.bincount(nodes), labels.max(initial=0) + 1
+    per_node = np.bincount(nodes)
     # From the end with fewer memberships, or a hub would cost the square of its degree.
-    one, other = np.where(held[ends[0]] <= held[ends[1]], ends, ends[::-1])
-    edge = np.repeat(np.arange(len(one)), held[one])
-    first = held.cumsum()[one[edge]] - (held[one].cumsum()[edge] - np.arange(len(edge)))
+    one, other = np.where(per_node[ends[0]] <= per_node[ends[1]], ends, ends[::-1])
+    edge = np.repeat(np.arange(len(one)), per_node[one])
+    first = per_node.cumsum()[one[edge]] - (per_node[one].cumsum()[edge] - np.arange(len(edge)))
+    count = labels.max(initial=0) + 1
     keys, wanted = nodes * count + labels, other[edge] * count + labels[first]
     second = keys.searchsorted(wanted).clip(max=len(keys) - 1)
     inside = keys[second] == wanted
@@ -61,7 +58,8 @@ def community_table(
     degree = at_ends(ends, abs(weight), len(names))
     leaving = (degree[nodes] - at_ends(places, abs(weight[inside]), len(own))).clip(0)
     cut, volume = np.bincount(own, leaving), np.bincount(own, degree[nodes])
-    smaller, sizes = np.minimum(volume, degree.sum() - volume), np.bincount(own)
+    smaller = np.minimum(volume, degree.sum() - volume)
+    sizes = np.bincount(own)
     ranked = nodes[np.lexsort((-inner, own))]
     return pd.DataFrame(
         {

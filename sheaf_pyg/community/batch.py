@@ -26,24 +26,17 @@ def detect_small_members(data: Data, options: dict[str, Any]) -> np.ndarray:
         del given["method"]
     if given.get("overlap") is False:
         del given["overlap"]
-    if (
-        "node_name" in data
-        or not given.keys() <= _PLAIN
-        or isinstance(given.get("resolution"), str)
-    ):
+    plain = given.keys() <= _PLAIN and not isinstance(given.get("resolution"), str)
+    if "node_name" in data or not plain:
         return np.full(len(data.batch), -1)
-    effort, resolution = (
-        given.get("effort", "balanced"),
-        check_number("resolution", given.get("resolution", 1), 0),
-    )
+    resolution = check_number("resolution", given.get("resolution", 1), 0)
+    effort = given.get("effort", "balanced")
     check_choice("effort", effort, EFFORTS)
     # As in `detect`, the first seed is for the diffusion.
     seed = seeds(np.random.default_rng(check_integer("seed", given.get("seed", 0))), 2)[1]
     graph, owner = side_by_side(data, options.get("weighted", True), given.get("weight"))
-    small = (
-        np.bincount(owner[graph.pairs[0]], minlength=owner.max(initial=0) + 1)
-        <= settings.SMALL_GRAPH
-    )[owner]
+    num_edges = np.bincount(owner[graph.pairs[0]], minlength=owner.max(initial=0) + 1)
+    small = num_edges[owner] <= settings.SMALL_GRAPH
     linked = graph.linked()
     labels = search_groups(graph, owner, small & linked, partial(budget, effort), resolution, seed)
     labels = by_size(np.where(linked, labels, np.arange(len(owner))))

@@ -22,8 +22,8 @@ def choose_method(problem: Problem, asked: str) -> tuple[str, Problem]:
     """The method that is to run, and the problem as that method should see it."""
     if _features_mislead(problem):
         outcome = "were left out" if asked == "auto" else "may hide the graph's communities"
-        able = "spatial" if spatial.is_spatial(problem.graph) else "features"
-        fix = f"Pass method={able!r} to use them" if asked == "auto" else "Leave method out"
+        method = "spatial" if spatial.is_spatial(problem.graph) else "features"
+        fix = f"Pass method={method!r} to use them" if asked == "auto" else "Leave method out"
         warn(
             "Neighbours are no more alike in features than other nodes of their degrees are, so "
             f"the features {outcome}. {fix}."
@@ -34,7 +34,7 @@ def choose_method(problem: Problem, asked: str) -> tuple[str, Problem]:
         return asked, problem
     if problem.sheaf is not None:
         return "sections", problem
-    if has_features and problem.features_bear and spatial.is_spatial(problem.graph):
+    if has_features and problem.features_informative and spatial.is_spatial(problem.graph):
         return "spatial", problem
     if has_features:
         return "features", problem
@@ -46,4 +46,4 @@ def choose_method(problem: Problem, asked: str) -> tuple[str, Problem]:
 def _features_mislead(problem: Problem) -> bool:
     """Whether the graph has groups of its own, of which the features say nothing."""
     given = problem.features is not None
-    return given and not problem.features_bear and block_model.has_groups(problem)
+    return given and not problem.features_informative and block_model.has_groups(problem)

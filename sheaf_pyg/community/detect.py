@@ -83,7 +83,7 @@ def detect(
         signed: Let negative weights keep nodes apart.
         directed: Keep directions.
         initial: Labels to start from: ``[N]``, a dict, or an earlier :class:`Partition` or its
-            table. They are integers, strings or categories, with -1 or a missing value for
+            table. They are integers, strings or categories, with -1, ``""`` or a missing value for
             unknown. Communities keep their numbers, and their names in ``to_frame()``.
         fixed: A mask of the nodes that keep their ``initial`` label, ``[N]``.
         min_size: The fewest nodes in a community, unless its whole component has fewer.
@@ -143,7 +143,8 @@ def solve(problem: Problem, options: Options) -> tuple[Partition, Fit]:
 
 def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> Partition:
     """Go back to the caller's order. Number by size, or as the communities of ``initial`` were."""
-    graph, diffused = problem.graph, cache(fit.diffused)
+    graph = problem.graph
+    diffused = cache(fit.diffused)
     inner = fit.labels.astype(np.int32, copy=False)
     labels = by_size(graph.outward(inner))
     count = int(labels.max(initial=-1)) + 1
@@ -159,14 +160,13 @@ def _as_partition(problem: Problem, options: Options, method: str, fit: Fit) -> 
         compact = by_size(inner)
         found = shares(fit.graph, compact, max_size, rounds)
         memberships = as_memberships(graph, found, compact, labels)
-    per_column = problem.sheaf is not None
 
     def edge_confidence() -> Tensor:
         # A self-loop is in consensus with itself. A pair of weight 0 is no edge.
         found = diffused()[1]
-        values = graph.tensor(
-            found if per_column else np.append(found, np.float32(0))[graph.edge_of]
-        )
+        if problem.sheaf is None:  # A sheaf's confidences are already one a column.
+            found = np.append(found, np.float32(0))[graph.edge_of]
+        values = graph.tensor(found)
         values[graph.edge_index[0] == graph.edge_index[1]] = 1.0
         return values
 

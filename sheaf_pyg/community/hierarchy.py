@@ -60,34 +60,33 @@ def detect_hierarchy(graph: GraphLike, *, max_size: int = 10, **options: Any) ->
         )
     problem = given.problem(graph)
     top, fit = solve(problem, given)
-    simple, searched, levels, labels = problem.graph, fit.graph, [top], by_size(fit.labels)
-    effort, random = given.effort, np.random.default_rng(given.seed)
+    simple, effort = problem.graph, given.effort
+    levels = [top]
+    labels = by_size(fit.labels)
+    random = np.random.default_rng(given.seed)
     with progress_bar(given.progress, "splitting", None, "level") as bar:
         while np.bincount(labels).max(initial=0) > max_size:
             before = np.bincount(labels)[labels]
-            labels = _split(searched, labels, before > max_size, effort, random, min_size)
+            labels = _split(fit.graph, labels, before > max_size, effort, random, min_size)
             after = np.bincount(labels)[labels]
             whole = (after == before) & (after > max_size)
             if whole.any():
-                labels = _split(searched, labels, whole, effort, random, min_size, max_size)
-            outer = simple.tensor(by_size(simple.outward(labels)))
-            score = quality(simple.objective, labels.astype(np.int32), 1.0)
+                labels = _split(fit.graph, labels, whole, effort, random, min_size, max_size)
             # Unread, so that no level diffuses until it is asked to.
-            shared: Any = {
+            shared: dict[str, Any] = {
                 name: lambda name=name: getattr(top, name)
                 for name in ("opinions", "edge_confidence", "edge_weight")
             }
-            levels.append(
-                replace(
-                    top,
-                    labels=outer,
-                    modularity=score,
-                    num_communities=int(labels.max()) + 1,
-                    evidence=None,
-                    label_names=None,
-                    **shared,
-                )
+            level = replace(
+                top,
+                labels=simple.tensor(by_size(simple.outward(labels))),
+                modularity=quality(simple.objective, labels.astype(np.int32), 1.0),
+                num_communities=int(labels.max()) + 1,
+                evidence=None,
+                label_names=None,
+                **shared,
             )
+            levels.append(level)
             bar.update()
     return levels
 
@@ -107,16 +106,8 @@ def _split(
     labels = search_groups(graph, parents, chosen, budget_for, 1.0, seeds(random, 1)[0], max_size)
     if min_size > 1:
         nodes = np.flatnonzero(chosen)
-        inside = (
-            graph.with_edges(np.equal(*parents[graph.pairs]) & chosen[graph.pairs[0]])
-            .on_nodes(nodes)
-            .objective
-        )
-        sizes = Sizes(
-            inside._replace(max_size=max_size, min_size=min_size),
-            labels[nodes],
-            1.0,
-            keep_count=False,
-        )
+        inside = graph.with_edges(np.equal(*parents[graph.pairs]) & chosen[graph.pairs[0]])
+        limited = inside.on_nodes(nodes).objective._replace(max_size=max_size, min_size=min_size)
+        sizes = Sizes(limited, labels[nodes], resolution=1.0, keep_count=False)
         labels[nodes] = nodes[sizes.repaired()]
     return by_size(labels)

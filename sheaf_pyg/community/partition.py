@@ -38,7 +38,7 @@ class Trials:
         return int((~self.converged).sum())
 
 
-class _Later:
+class _Lazy:
     """A field that may be given as a function, which is called when the field is first read."""
 
     def __init__(self, name: str) -> None:
@@ -111,7 +111,8 @@ class Partition:
         With ``overlap=True``, the sets may overlap.
         """
         members: dict[int, set[Hashable]] = {}
-        names, (nodes, labels, _) = self._names(), membership_rows(self)
+        names = self._names()
+        nodes, labels, _ = membership_rows(self)
         for node, label in zip(nodes.tolist(), labels.tolist(), strict=True):
             members.setdefault(label, set()).add(names[node])
         return [members[label] for label in sorted(members)]
@@ -122,10 +123,11 @@ class Partition:
         With ``overlap=True`` there is a row for each membership, with its ``share``. A node's
         main community comes first. ``community`` shows the ``label_names``, if there are any.
         """
-        from sheaf_pyg.community._tables import node_table  # pandas is slow to import.
+        import pandas as pd  # It is slow to import.
 
         nodes, labels, share = membership_rows(self)
-        table = node_table(self._names(), nodes, labels)
+        names = self._names()
+        table = pd.DataFrame({"node": [names[one] for one in nodes.tolist()], "community": labels})
         if self.label_names is not None:
             table["community"] = table["community"].map(self.label_names)
         return table if self.memberships is None else table.assign(share=share)
@@ -166,4 +168,4 @@ def membership_rows(partition: Partition) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 for _name in ("opinions", "edge_confidence", "edge_weight"):
-    setattr(Partition, _name, _Later(_name))
+    setattr(Partition, _name, _Lazy(_name))

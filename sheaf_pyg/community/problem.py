@@ -13,12 +13,14 @@ from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.given import Constraints
 from sheaf_pyg.community.opinions.embedding import embed
-from sheaf_pyg.community.opinions.features import bear_on_edges
+from sheaf_pyg.community.opinions.features import is_informative
 from sheaf_pyg.community.opinions.noise import RandomOpinions
 from sheaf_pyg.community.search.pool import Search
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.sheaf import Sheaf
+
+_ISOLATED_COST = 20  # Searching an isolated node costs about as much as copying this many edges.
 
 
 class Evidence(NamedTuple):
@@ -26,6 +28,9 @@ class Evidence(NamedTuple):
 
     gain: float
     significant: bool
+
+
+NO_EVIDENCE = Evidence(gain=0.0, significant=False)
 
 
 class Fit(NamedTuple):
@@ -83,20 +88,18 @@ class Problem:
         return embed(self.features, self.random)
 
     @cached_property
-    def features_bear(self) -> bool:
-        """Whether the features bear on the edges. A sample that shows it spares the rest."""
+    def features_informative(self) -> bool:
+        """Whether neighbours are alike in features. A large graph is first tested on a sample."""
         graph, random = self.graph, self.random
         if graph.num_edges > 10 * settings.SAMPLED_EDGES:
-            sample = graph.with_edges(
-                random.random(graph.num_edges) < settings.SAMPLED_EDGES / graph.num_edges
-            )
+            share = settings.SAMPLED_EDGES / graph.num_edges
+            sample = graph.with_edges(random.random(graph.num_edges) < share)
             nodes = np.unique(sample.pairs)
             degree = np.diff(graph.adjacency.indptr)[nodes]
-            if bear_on_edges(
-                sample.on_nodes(nodes), embed(self.features[nodes], random), random, degree
-            ):
+            embedded = embed(self.features[nodes], random)
+            if is_informative(sample.on_nodes(nodes), embedded, random, degree):
                 return True
-        return bear_on_edges(graph, self.embedded, random, np.diff(graph.adjacency.indptr))
+        return is_informative(graph, self.embedded, random, np.diff(graph.adjacency.indptr))
 
     def linked_count(self, natural: int) -> int:
         """The part of ``count`` that falls to this graph, which has ``natural`` communities."""
@@ -116,16 +119,11 @@ def on_linked_nodes(fit: Callable[[Problem], Fit], problem: Problem) -> Fit:
     placed_by_constraints = problem.count is not None and constraints is not None
     if num_isolated in (0, graph.num_nodes) or placed_by_constraints:
         return fit(problem)
-    if problem.plain and graph.num_edges > max(settings.SMALL_GRAPH, 20 * num_isolated):
-        return fit(problem)  # A copy of the graph would cost more than a few isolated nodes do.
-    linked = fit(
-        replace(
-            problem,
-            graph=graph.on_nodes(np.flatnonzero(kept)),
-            constraints=constraints and constraints.on_nodes(kept),
-            num_isolated=num_isolated,
-        )
-    )
+    if problem.plain and graph.num_edges > max(settings.SMALL_GRAPH, _ISOLATED_COST * num_isolated):
+        return fit(problem)
+    part = graph.on_nodes(np.flatnonzero(kept))
+    limits = None if constraints is None else constraints.on_nodes(kept)
+    linked = fit(replace(problem, graph=part, constraints=limits, num_isolated=num_isolated))
     labels = np.empty(graph.num_nodes, np.int64)
     labels[kept] = by_size(linked.labels)
     last = (problem.count or graph.num_nodes) - 1

@@ -12,6 +12,8 @@ from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.edge_maps import Maps
 from sheaf_pyg.sheaf.maps import norm_bound
 
+_POWER_STEPS = 5  # Each gives a valid bound, so more would only tighten it.
+
 
 @dataclass(frozen=True)
 class Coupling:
@@ -38,8 +40,8 @@ class Coupling:
         """What the field can be differentiated in, beside the opinions."""
         return self.rate, self.inverse_threshold, *(self.maps or ())
 
-    def lopsided(self) -> Tensor:
-        """Mark the columns that have no mirror image, or whose target cannot move."""
+    def asymmetric(self) -> Tensor:
+        """Mark the columns that have no equal reverse column, or whose target cannot move."""
         reverse = self.wiring.reverse
         marked = (reverse < 0) | ((self.rate == 0) & (self.weight > 0))
         for values in (self.weight, self.inverse_threshold):
@@ -82,7 +84,7 @@ class Coupling:
         # max(Mz / z) bounds the spectrum, and power steps tighten it from twice the
         # largest degree towards the largest degree.
         z, bounds = torch.ones_like(diagonal), []
-        for _ in range(5):
+        for _ in range(_POWER_STEPS):
             image = (diagonal * z).index_add_(0, target, cross * z[source])
             bounds.append(float((image / z).max()))
             z = image / image.max() + 1e-9

@@ -61,8 +61,8 @@ class PlainKernel:
 
     def gradients(self, x: Tensor, grad: Tensor, of_edges: bool, of_maps: bool) -> Gradients:
         """The formula is that of ``kernels/gradient.py``."""
-        inverse, gap, heard = self.coupling.inverse_threshold, self._gap(x), grad[self.target]
-        ratio, back = _ratio(gap, inverse), restrict(self.ours, heard)
+        inverse, gap, of_target = self.coupling.inverse_threshold, self._gap(x), grad[self.target]
+        ratio, back = _ratio(gap, inverse), restrict(self.ours, of_target)
         phi, overlap = confidence(self.bump, ratio), (gap * back).sum(1, keepdim=True)
         turn = self.rate * slope(self.bump, ratio) * overlap
         distance = torch.linalg.vector_norm(gap, dim=1, keepdim=True)
@@ -74,6 +74,6 @@ class PlainKernel:
         if not of_maps or self.ours is None:
             return grad_x, *edges, None, None
         outer = "eic,eic->ei" if self.ours.dim() == 2 else "eic,ejc->eij"
-        of_ours = torch.einsum(outer, self.rate * phi * gap, heard)
+        of_ours = torch.einsum(outer, self.rate * phi * gap, of_target)
         of_ours -= torch.einsum(outer, of_gap, x[self.target])
         return grad_x, *edges, torch.einsum(outer, of_gap, x[self.source]), of_ours

@@ -21,7 +21,7 @@ from sheaf_pyg.dynamics.wiring import SEGMENT_LENGTH, Segments, Wiring
 _TILE = 2048  # Numbers that a program holds at once, so that they stay in registers.
 _WARP = 32
 _LARGEST_FULL_MAP = 4
-_MOST_BLOCKS = 65_535  # CUDA's limit on a grid's second axis.
+_MAX_BLOCKS = 65_535  # CUDA's limit on a grid's second axis.
 _failed: set[torch.device] = set()
 
 
@@ -65,7 +65,7 @@ class Variant(NamedTuple):
     def fits(self) -> bool:
         largest = _LARGEST_FULL_MAP if len(self.map_shape) == 2 else _TILE
         sizes = (self.dim, *self.map_shape)
-        return all(0 < size <= largest for size in sizes) and self.blocks <= _MOST_BLOCKS
+        return all(0 < size <= largest for size in sizes) and self.blocks <= _MAX_BLOCKS
 
 
 def _padded(size: int) -> int:

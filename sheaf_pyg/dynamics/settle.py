@@ -47,10 +47,10 @@ class _StopRule:
         coupling = system.coupling
         source, target = coupling.edge_index
         self.tol, self.batch, self.num_graphs = tol, batch, num_graphs
-        # Stubborn, reluctant or one-way ties can come to rest with an edge still under
-        # tension, where the paper's rule would wait for ever. Such graphs go by speed.
+        # Stubborn, reluctant or one-way edges can come to rest while an edge still
+        # pulls, where the paper's rule would wait for ever. Such graphs go by speed.
         self.by_speed = batch.new_full((num_graphs, 1), system.reluctance > 0, dtype=torch.bool)
-        self.by_speed[batch[source[coupling.lopsided()]]] = True
+        self.by_speed[batch[source[coupling.asymmetric()]]] = True
         self.rates = None
         if self.by_speed.any():
             self.rates = coupling.block_norms()[0].unsqueeze(1) + system.reluctance
@@ -62,15 +62,15 @@ class _StopRule:
     @torch.no_grad()
     def moving(self, system: System, x: Tensor) -> Tensor:
         gap = disagreement(self.edge_index, x, self.maps)
-        tense = (gap > self.tol) & (gap * self.inverse_threshold < 1)
-        busy = self._any(tense, self.edge_index[0])
+        pulling = (gap > self.tol) & (gap * self.inverse_threshold < 1)
+        busy = self._any(pulling, self.edge_index[0])
         if self.rates is None or not len(x):
             return busy
         size, rate = (
             scatter(values, self.batch, dim_size=self.num_graphs, reduce="max")[self.batch]
             for values in (x.abs().amax(1), self.rates)
         )
-        # Weak ties move a node slowly, however far it has to go. And no speed below the
+        # Light edges move a node slowly, however far it has to go. And no speed below the
         # field's rounding error can be told from rest.
         slow = _REST_FACTOR * self.tol * self.rates.clamp(max=1)
         noise = 2 * torch.finfo(x.dtype).eps * rate * size

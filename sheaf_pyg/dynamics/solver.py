@@ -33,26 +33,27 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "dopri5": Method("adaptive", 3.0),
-    "dopri8": Method("adaptive", 4.0),
-    "bosh3": Method("adaptive", 2.2),
-    "fehlberg2": Method("adaptive", 1.7),
-    "adaptive_heun": Method("adaptive", 0.9),
-    "rk4": Method("fixed", 2.5, 0.25, 2.785),
-    "heun3": Method("fixed", 2.2, 0.2, 2.512),
-    "heun2": Method("fixed", 1.8, 0.1, 2.0),
-    "midpoint": Method("fixed", 1.8, 0.1, 2.0),
-    "euler": Method("fixed", 1.0, 0.02, 2.0),
-    "chebyshev": Method("fixed", 1000.0, 0.02),
-    "explicit_adams": Method("multistep", 0.25, 0.05, 0.545),
-    "implicit_adams": Method("multistep", 0.25, 0.05, 2.0),
-    "fixed_adams": Method("multistep", 0.25, 0.05, 2.0),
-    "scipy_solver": Method("scipy", 3.0),
+    "dopri5": Method("adaptive", stable=3.0),
+    "dopri8": Method("adaptive", stable=4.0),
+    "bosh3": Method("adaptive", stable=2.2),
+    "fehlberg2": Method("adaptive", stable=1.7),
+    "adaptive_heun": Method("adaptive", stable=0.9),
+    "rk4": Method("fixed", stable=2.5, accurate=0.25, limit=2.785),
+    "heun3": Method("fixed", stable=2.2, accurate=0.2, limit=2.512),
+    "heun2": Method("fixed", stable=1.8, accurate=0.1, limit=2.0),
+    "midpoint": Method("fixed", stable=1.8, accurate=0.1, limit=2.0),
+    "euler": Method("fixed", stable=1.0, accurate=0.02, limit=2.0),
+    "chebyshev": Method("fixed", stable=1000.0, accurate=0.02),
+    "explicit_adams": Method("multistep", stable=0.25, accurate=0.05, limit=0.545),
+    "implicit_adams": Method("multistep", stable=0.25, accurate=0.05, limit=2.0),
+    "fixed_adams": Method("multistep", stable=0.25, accurate=0.05, limit=2.0),
+    "scipy_solver": Method("scipy", stable=3.0),
 }
 
 # Tight, because an edge near its threshold amplifies errors exponentially.
 _DEFAULT_TOLERANCE = 1e-7
-_MANY_STEPS, _TOO_MANY_STEPS = 20_000, 10**8
+_MANY_STEPS, _TOO_MANY_STEPS = 20_000, 10**8  # A solve warns, and refuses, past these.
+_MAX_DENSE_JACOBIAN = 1000  # LSODA, torchdiffeq's choice from SciPy, keeps a dense Jacobian.
 # Steps start short, while the fast modes of the initial opinions die out. Error control
 # alone would miss the modes that only the gradient has, as at consensus.
 _RAMP = np.cumsum(0.75 ** np.arange(8, 0, -1))
@@ -222,10 +223,10 @@ class Solver:
             elif kind == "multistep":
                 # The default order, 12, is stable only for vanishing steps.
                 options = {"grid_constructor": lambda *_: times, "max_order": 4}
-            else:  # LSODA, the default, keeps a dense Jacobian.
+            else:
                 options = {
                     "max_step": self.step,
-                    "solver": "LSODA" if x.numel() <= 1000 else "RK45",
+                    "solver": "LSODA" if x.numel() <= _MAX_DENSE_JACOBIAN else "RK45",
                 }
             settings = {"method": method, "rtol": self.rtol, "atol": self.atol, "options": options}
             return odeint(func, x, times[:: len(times) - 1], **settings)[-1]

@@ -31,7 +31,7 @@ def _largest_eigenvalue(system: System) -> float:
 
 
 def warn_if_unstable(system: System, bump: Bump, method: str, step: float) -> None:
-    """Bounds clear most steps cheaply. They can be twice too high, so they convict none."""
+    """Cheap bounds accept most steps. They can be twice too high, so an estimate follows."""
     limits, coupling = METHODS[method], system.coupling
     if limits.limit == np.inf:
         return

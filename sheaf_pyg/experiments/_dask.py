@@ -5,27 +5,26 @@ from __future__ import annotations
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from distributed import Client, WorkerPlugin
+from distributed import Client, Worker, WorkerPlugin
 
 from sheaf_pyg.experiments._job import JOBS
 
 
-class _Delivery(WorkerPlugin):
+class _JobPlugin(WorkerPlugin):
     """Hands a job to every worker, now or when it joins.
 
     Scattered data would not do: it dies with the workers that hold it, and Dask's
     memory manager drops copies and sends them again.
     """
 
-    def __init__(self, token: str, parcel: bytes) -> None:
-        self.token, self.parcel = token, parcel
+    def __init__(self, token: str, pickled: bytes) -> None:
+        self.token, self.pickled = token, pickled
 
-    def setup(self, worker: Any) -> None:
-        JOBS[self.token] = pickle.loads(self.parcel)
+    def setup(self, worker: Worker) -> None:
+        JOBS[self.token] = pickle.loads(self.pickled)
 
-    def teardown(self, worker: Any) -> None:
+    def teardown(self, worker: Worker) -> None:
         JOBS.pop(self.token, None)
 
 
@@ -38,9 +37,9 @@ def connect(address: str) -> Client:
 
 
 @contextmanager
-def deliver(client: Client, token: str, parcel: bytes) -> Iterator[None]:
+def deliver(client: Client, token: str, pickled: bytes) -> Iterator[None]:
     """Keep the job on the cluster's workers while the block runs."""
-    client.register_plugin(_Delivery(token, parcel), name=token)
+    client.register_plugin(_JobPlugin(token, pickled), name=token)
     try:
         yield
     finally:

@@ -96,9 +96,8 @@ def _summarize(labels: np.ndarray, quality: np.ndarray, converged: np.ndarray) -
         error = spread + aborted / len(converged) * abs(mean)
         row |= {f"{name}_mean": mean, f"{name}_std": spread, f"{name}_error": error}
     # Labels are canonical, so equal partitions have equal bytes.
-    row["most_frequent_share"] = max(Counter(map(np.ndarray.tobytes, labels)).values()) / len(
-        labels
-    )
+    frequency = Counter(map(np.ndarray.tobytes, labels))
+    row["most_frequent_share"] = max(frequency.values()) / len(labels)
     best = quality.argmax()
     row |= {"best_modularity": float(quality[best]), "best_communities": int(counts[best])}
     return row | {"best_labels": labels[best].tolist()}

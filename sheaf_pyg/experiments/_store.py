@@ -69,9 +69,8 @@ class Store:
             for stamp in {(row["format_version"], row["settings"]) for row in rows}:
                 self._check(*stamp)
             done = {int(row["point"]): _measures(row) for row in rows}
-            ours = _line(table.columns) == self.header and done.keys() <= set(
-                range(len(self.points))
-            )
+            in_grid = done.keys() <= set(range(len(self.points)))
+            ours = _line(table.columns) == self.header and in_grid
         except _Refusal:
             raise
         except (KeyError, TypeError, ValueError):

@@ -17,11 +17,11 @@ from sheaf_pyg.experiments._job import JOBS, Job
 
 
 def _run(
-    token: str, parcel: np.ndarray | None, index: int, point: dict[str, Any]
+    token: str, pickled: np.ndarray | None, index: int, point: dict[str, Any]
 ) -> tuple[int, dict[str, Any]]:
-    if token not in JOBS and parcel is not None:
+    if token not in JOBS and pickled is not None:
         JOBS.clear()  # joblib reuses its processes, and the last sweep's graph is of no use.
-        JOBS[token] = pickle.loads(parcel.data)  # Made by `spread` below, not read from a user.
+        JOBS[token] = pickle.loads(pickled.data)  # Made by `spread` below, not read from a user.
     return index, JOBS[token].run(point)
 
 
@@ -30,7 +30,8 @@ def spread(
     job: Job, points: dict[int, dict[str, Any]], n_jobs: int | None, scheduler: str | None
 ) -> Iterator[Iterator[tuple[int, dict[str, Any]]]]:
     """Yield an iterator over (index, measures), in the order that points finish."""
-    token, parcel = uuid.uuid4().hex, None
+    token = uuid.uuid4().hex
+    pickled = None
     with ExitStack() as stack:
         JOBS[token] = job
         stack.callback(JOBS.pop, token, None)
@@ -42,9 +43,9 @@ def spread(
             stack.enter_context(_dask().deliver(client, token, cloudpickle.dumps(job)))
         elif joblib.effective_n_jobs(n_jobs) > 1:
             # joblib maps an array into shared memory once, and sends each task only its name.
-            parcel = np.frombuffer(cloudpickle.dumps(job), np.uint8)
+            pickled = np.frombuffer(cloudpickle.dumps(job), np.uint8)
         results = _completed(
-            [joblib.delayed(_run)(token, parcel, *one) for one in points.items()], n_jobs
+            [joblib.delayed(_run)(token, pickled, *one) for one in points.items()], n_jobs
         )
         try:
             yield results

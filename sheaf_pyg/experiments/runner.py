@@ -30,6 +30,7 @@ from sheaf_pyg.graph.node_values import Nodes
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.sheaf import Sheaf
 
+_BYTES_A_POINT = 2000  # About what a point and its row take, without the labels.
 # The arguments that say what a graph is.
 _MEANING = ("weighted", "weight", "signed", "directed")
 
@@ -162,7 +163,7 @@ def _points(
         known = ", ".join(list(signature.parameters)[1:])
         raise ValueError(f"The detector {error}. Its parameters are {known}.") from None
     count = math.prod(map(len, axes.values()))
-    check_memory(f"A grid of {count:,} points", 2000 * count)
+    check_memory(f"A grid of {count:,} points", _BYTES_A_POINT * count)
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
@@ -176,9 +177,8 @@ def _check_values(
         amounts = [value for value in values if isinstance(value, numbers.Real)]
         extremes = [min(amounts), max(amounts)] if amounts else []
         for value in (*extremes, *{value for value in values if isinstance(value, str)}):
-            if (
-                name == "num_communities" and value != "auto"
-            ):  # The one range that depends on the graph.
+            # The count has the one range that depends on the graph.
+            if name == "num_communities" and value != "auto":
                 check_integer(name, value, 1, num_nodes)
             elif name == "method":
                 check_choice(name, value, ("auto", *METHODS))

@@ -87,8 +87,7 @@ class Weights:
                 warn(
                     f"The edges carry numbers in {', '.join(map(repr, unused))}, which are not "
                     f"used. Pass weight={unused[0]!r} to use them as weights, or weighted=False "
-                    f"to "
-                    "ignore them."
+                    "to ignore them."
                 )
         return found
 

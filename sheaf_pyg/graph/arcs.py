@@ -9,6 +9,8 @@ from torch import Tensor
 from sheaf_pyg.common.tensors import to_numpy
 from sheaf_pyg.kernels.adjacency import distinct_pairs, find_pairs, pair_keys
 
+_ROUNDING = 2e-6  # Two directions agree if they differ by no more than float32 arithmetic would.
+
 
 def sum_arcs(arc_of: np.ndarray, edge_weight: Tensor | None, num_pairs: int) -> np.ndarray:
     """Each pair's weight upwards and downwards, ``[M, 2]``."""
@@ -26,7 +28,7 @@ def sum_arcs(arc_of: np.ndarray, edge_weight: Tensor | None, num_pairs: int) -> 
 def written_twice(pairs: np.ndarray, arcs: np.ndarray, graph_of: np.ndarray | None) -> np.ndarray:
     """Mark the edges of the graphs in which the two directions of every pair agree."""
     is_edge = pairs[0] != pairs[1]
-    differs = is_edge & (abs(arcs[:, 0] - arcs[:, 1]) > 2e-6 * abs(arcs[:, 0]))
+    differs = is_edge & (abs(arcs[:, 0] - arcs[:, 1]) > _ROUNDING * abs(arcs[:, 0]))
     if graph_of is None:
         return is_edge & ~differs.any()
     return is_edge & ~np.isin(graph_of[pairs[0]], graph_of[pairs[0, differs]])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from torch import Tensor
@@ -82,7 +83,7 @@ def check_columns(edge_index: Tensor, weight: Tensor | None, sources: int, targe
     return edge_index
 
 
-def name_edge(edge_index: Tensor, column: int, names: Any = None) -> str:
+def name_edge(edge_index: Tensor, column: int, names: Sequence[Hashable] | None = None) -> str:
     """Write a column of ``edge_index`` as a pair, under the caller's node names."""
     ends = edge_index[:, column].tolist()
     return str(tuple(ends if names is None else (names[node] for node in ends)))
@@ -93,7 +94,7 @@ def check_edge_values(
     value: Any,
     edge_index: Tensor,
     wanted: str,
-    names: Any = None,
+    names: Sequence[Hashable] | None = None,
     advice: str = "",
     same_device: bool = True,
     signed_advice: str = "",

@@ -1,4 +1,4 @@
-"""The detectors' door: every accepted kind of graph, converted and checked once."""
+"""Every kind of graph that the detectors accept, converted and checked once."""
 
 from __future__ import annotations
 
@@ -47,12 +47,20 @@ def as_graph(
         graph = sheaf_pyg.read_graph(graph, weight_column=weight, **meaning)
         weights = Weights(weights.wanted)
     listed = _list(as_pandas(graph), weights)
-    rank, directed = rank_names(listed.names), directed and not listed.undirected
-    simple = SimpleGraph(*listed[:4], ADVICE, signed, rank, directed=directed)
+    simple = SimpleGraph(
+        listed.edge_index,
+        listed.edge_weight,
+        listed.num_nodes,
+        listed.names,
+        advice=ADVICE,
+        signed=signed,
+        rank=rank_names(listed.names),
+        directed=directed and not listed.undirected,
+    )
     if signed and not Weights(weighted).wanted:
         return simple.signs_only()
     _warn_of_heavy_loops(simple)
-    if simple.num_weightless and not signed:  # There a friendship and an enmity may well cancel.
+    if simple.num_weightless and not signed:  # Positive and negative edges may well cancel.
         warn(
             f"{simple.num_weightless:,} pair(s) of nodes have weight 0, which is no edge. "
             "Pass weighted=False to count them, or drop them."

@@ -28,10 +28,11 @@ from sheaf_pyg.kernels.threads import in_background
 
 # The least that a search needs, with the caller's own columns.
 _BYTES_A_NODE, _BYTES_A_COLUMN = 100, 56
+_LONG_WORK = 5_000_000  # From this many columns, a kernel runs in the background so Ctrl-C works.
 
 
 def _stoppable(work: Callable[..., Any], size: int, *arguments: Any) -> Any:
-    return in_background(partial(work, *arguments)) if size > 5_000_000 else work(*arguments)
+    return in_background(partial(work, *arguments)) if size > _LONG_WORK else work(*arguments)
 
 
 class SimpleGraph:
@@ -73,7 +74,14 @@ class SimpleGraph:
         if edge_weight is not None:
             wanted = "finite" if signed else WEIGHT
             check_edge_values(
-                "edge_weight", edge_weight, self.edge_index, wanted, names, advice, False, SIGNED
+                "edge_weight",
+                edge_weight,
+                self.edge_index,
+                wanted,
+                names,
+                advice,
+                same_device=False,
+                signed_advice=SIGNED,
             )
         columns = self.edge_index.size(1)
         need = _BYTES_A_NODE * self.num_nodes + _BYTES_A_COLUMN * columns
@@ -84,7 +92,8 @@ class SimpleGraph:
         )
         self._key = pair_keys(source, target)
         pairs = _stoppable(distinct_pairs, columns, self._key)
-        self.num_pairs, is_loop = pairs.shape[1], pairs[0] == pairs[1]
+        self.num_pairs = pairs.shape[1]
+        is_loop = pairs[0] == pairs[1]
         weight, arcs = np.ones(self.num_pairs), None
         if edge_weight is not None or directed:
             pair_of = _stoppable(find_pairs, columns, pairs, self._key, self.num_nodes)
@@ -213,16 +222,19 @@ class SimpleGraph:
         _, signs, directions = volume.shape
         totals, sign = volume[:, :, 0].sum(0), np.array([1.0, -1.0])
         factor = np.outer(sign[:signs] / np.where(totals > 0, totals, 1), sign[:directions])
+        indptr, neighbor, weight, _ = self.adjacency
         return Objective(
-            *self.adjacency[:3],
-            volume.reshape(self.num_nodes, signs * directions),
-            tuple(factor.ravel().tolist()),
-            float(totals @ sign[:signs]),
-            float(totals.sum()),
-            directions * self.signed,
-            np.ones(self.num_nodes, np.int64),
-            NO_LIMIT,
-            1,
+            indptr=indptr,
+            neighbor=neighbor,
+            weight=weight,
+            volume=volume.reshape(self.num_nodes, signs * directions),
+            factor=tuple(factor.ravel().tolist()),
+            net=float(totals @ sign[:signs]),
+            total=float(totals.sum()),
+            negative_column=directions * self.signed,
+            load=np.ones(self.num_nodes, np.int64),
+            max_size=NO_LIMIT,
+            min_size=1,
         )
 
     def both_directions(self) -> Tensor:
@@ -236,19 +248,16 @@ class SimpleGraph:
             weight = np.hstack([*self.arcs.T, self.loops])
             order = np.lexsort(ends[::-1])
             order = order[weight[order] != 0]
-            return torch.from_numpy(np.ascontiguousarray(ends[:, order])), torch.from_numpy(
-                weight[order]
-            )
+            ends = np.ascontiguousarray(ends[:, order])
+            return torch.from_numpy(ends), torch.from_numpy(weight[order])
         indptr, target, weight, _ = symmetric_adjacency(self.pairs, self.weight, self.loops)
         source = np.repeat(np.arange(self.num_nodes), np.diff(indptr))
         looped = np.flatnonzero(self.loops)
         place = indptr[looped] + np.bincount(self.pairs[1], minlength=self.num_nodes)[looped]
         ends = np.stack([source, target])
         if len(looped):
-            ends, weight = (
-                np.insert(ends, place, looped, 1),
-                np.insert(weight, place, self.loops[looped]),
-            )
+            ends = np.insert(ends, place, looped, 1)
+            weight = np.insert(weight, place, self.loops[looped])
         return torch.from_numpy(ends), torch.from_numpy(weight)
 
     def column_weights(self) -> Tensor | None:

@@ -141,7 +141,7 @@ def load(
     loops = int(np.count_nonzero(graph.loops))
     if weightless := num_pairs - graph.num_edges - loops:
         source.notes.append(f"{weightless:,} pair(s) of weight 0 left out")
-        if not signed:  # There a friendship and an enmity may well cancel.
+        if not signed:  # Positive and negative edges may well cancel.
             source.warn(f"{weightless:,} pair(s) of weight 0 are no edges.{_UNWEIGHTED}")
     edge_index, edge_weight = graph.columns()
     data = Data(edge_index=edge_index, num_nodes=graph.num_nodes, node_name=listing.names)
@@ -192,7 +192,7 @@ def _weights(
     if not signed and (values < 0).any():
         row = int((values < 0).argmax())
         problem = (
-            f"the weight {show(cells[row])} is negative. For friends and foes, pass --signed "
+            f"the weight {show(cells[row])} is negative. For negative edges, pass --signed "
             f"(signed=True).{_UNWEIGHTED}"
         )
         if signed is not None:

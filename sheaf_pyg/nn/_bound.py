@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 from torch import Tensor
@@ -16,12 +16,19 @@ from sheaf_pyg.graph.checks import check_edge_index, check_opinions
 from sheaf_pyg.nn._inputs import check_inputs, unpack
 from sheaf_pyg.nn._prepare import prepare
 
+if TYPE_CHECKING:
+    from sheaf_pyg.nn.diffusion import SheafDiffusion
+
 
 class BoundField:
     """Sorts the graph once. Its values are combined again whenever they may have changed."""
 
     def __init__(
-        self, layer: Any, edge_index: Tensor, values: tuple[Any, ...], initial: Tensor | None
+        self,
+        layer: SheafDiffusion,
+        edge_index: Tensor,
+        values: tuple[Any, ...],
+        initial: Tensor | None,
     ) -> None:
         if layer.reluctance and initial is None:
             raise ValueError(
@@ -85,6 +92,5 @@ class BoundField:
             )
         if len(x) != self.wiring.num_nodes:
             self.wiring = Wiring(*check_edge_index(self.wiring.edge_index, len(x), "x"))
-        return prepare(
-            self.layer, state, check_inputs(self.wiring, *self.values), "given"
-        ).diffusion
+        inputs = check_inputs(self.wiring, *self.values)
+        return prepare(self.layer, state, inputs, precision="given").diffusion

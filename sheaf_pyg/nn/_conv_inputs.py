@@ -79,9 +79,8 @@ def check_features(x: Any, lins: Sequence[Linear]) -> list[Any]:
             or side.shape[:-2] != sides[0].shape[:-2]
         ):
             name = f"x[{index}]" if paired else "x"
-            advice = " For sides of two sizes, give in_channels as a pair." * (
-                paired and lins[0] is lins[1]
-            )
+            one_size = paired and lins[0] is lins[1]
+            advice = " For sides of two sizes, give in_channels as a pair." if one_size else ""
             raise ValueError(
                 f"{name} must have shape [N, {size}] or [B, N, {size}], but got "
                 f"{describe(side)}.{advice}"
@@ -112,7 +111,8 @@ def flat_graph(
     first, last = hidden[0], hidden[-1]
     if last is None:
         last = first.new_zeros(*first.shape[:-2], _count_targets(edge_index, size), first.size(-1))
-    counts, two_sided = (first.size(-2), last.size(-2)), len(hidden) == 2
+    counts = (first.size(-2), last.size(-2))
+    two_sided = len(hidden) == 2
     if size is not None and any(
         given is not None and given != count for given, count in zip(size, counts, strict=True)
     ):

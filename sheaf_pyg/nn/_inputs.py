@@ -1,4 +1,4 @@
-"""The layers' door: a caller's graph and the values on it, checked once."""
+"""A layer's graph and the values on it, checked once."""
 
 from __future__ import annotations
 

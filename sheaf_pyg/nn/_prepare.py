@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import torch
 from torch import Tensor
@@ -17,9 +17,17 @@ from sheaf_pyg.dynamics.system import System
 from sheaf_pyg.graph.edge_maps import check_stalks
 from sheaf_pyg.nn._inputs import Inputs
 
+if TYPE_CHECKING:
+    from sheaf_pyg.nn._messages import SheafMessages
+    from sheaf_pyg.nn.diffusion import SheafDiffusion
+
 
 def prepare(
-    layer: Any, state: Tensor, inputs: Inputs, precision: str = "enough", messenger: Any = None
+    layer: SheafDiffusion,
+    state: Tensor,
+    inputs: Inputs,
+    precision: str = "enough",
+    messenger: SheafMessages | None = None,
 ) -> System:
     """Choose the precision and the field for a solve from ``state [N, d, C]``.
 

@@ -38,6 +38,8 @@ from sheaf_pyg.nn._reach import Hop
 from sheaf_pyg.nn.diffusion import SheafDiffusion
 from sheaf_pyg.sheaf.maps import KINDS
 
+_STEP = 0.5  # With rates that sum to 1 and maps of norm at most 1, this Euler step is stable.
+
 
 class SheafConv(SheafMessages):
     r"""A graph convolution that diffuses over a learned sheaf, with bounded confidence.
@@ -117,7 +119,8 @@ class SheafConv(SheafMessages):
         self.out_channels = check_integer("out_channels", out_channels, 1)
         if stalk_dim is None:  # Each coordinate can follow one pattern of signs over the relations.
             stalk_dim = 2 if edge_dim is None else 4
-        self.stalk_dim, self.maps = check_integer("stalk_dim", stalk_dim, 1), maps
+        self.stalk_dim = check_integer("stalk_dim", stalk_dim, 1)
+        self.maps = maps
         self.input_confidence = check_flag("input_confidence", input_confidence)
         self.cached = check_flag("cached", cached)
         self.diffusion = SheafDiffusion(
@@ -130,8 +133,8 @@ class SheafConv(SheafMessages):
             method="euler",
             checkpoint=checkpoint,
         )
-        # A step that ignores the graph keeps a graph's output free of its batch mates.
-        self.diffusion.step_size = 0.5 / max(1.0, self.diffusion.reluctance)
+        # A step that ignores the graph keeps a graph's output independent of its batch.
+        self.diffusion.step_size = _STEP / max(1.0, self.diffusion.reluctance)
         width = math.ceil(out_channels / stalk_dim) * stalk_dim
         self.lin = Linear(sizes[0], width, bias=False, weight_initializer="glorot")
         if paired:
@@ -147,7 +150,8 @@ class SheafConv(SheafMessages):
             self.relation = RelationLearner(self.edge_dim, stalk_dim, maps)
         self.threshold_shift = None if bump is None else torch.nn.Parameter(torch.zeros(()))
         self.bias = torch.nn.Parameter(torch.zeros(out_channels)) if bias else None
-        self.hops, self._memory = self._further_hops(), Memory()
+        self.hops = self._further_hops()
+        self._memory = Memory()
 
     def reset_parameters(self) -> None:
         """Draw new weights, and return the maps and the threshold to their start."""
@@ -166,7 +170,7 @@ class SheafConv(SheafMessages):
     @property
     def num_hops(self) -> int:
         """How many hops away an input can still change an output: one for each step."""
-        return math.ceil(self._time() / (self.diffusion.step_size or 0.5) - 1e-9)
+        return math.ceil(self._time() / (self.diffusion.step_size or _STEP) - 1e-9)
 
     def _time(self) -> float:
         time = self.diffusion.time  # It may have been assigned since it was checked.
@@ -182,7 +186,8 @@ class SheafConv(SheafMessages):
             return
         SheafMessages.__init__(self)  # In version 0.1 this class was a plain module.
         self.__dict__.update(state, _modules=self._modules | state["_modules"])
-        self.hops, self._memory = self._further_hops(), Memory()
+        self.hops = self._further_hops()
+        self._memory = Memory()
 
     def forward(
         self,

@@ -176,7 +176,8 @@ class SheafDiffusion(SheafMessages):
         moments = check_times(times)
         edges = (edge_index, edge_weight, edge_restriction, edge_threshold)
         system = self._system(x, *edges, stubborn)
-        solver, states = self._solver(system, moments[-1]), [system.initial]
+        solver = self._solver(system, moments[-1])
+        states = [system.initial]
         for start, end in pairwise([0.0, *moments]):
             states.append(solver.advance(system, states[-1], start, end))
         if isinstance(times, Tensor) and (times.requires_grad or has_tangent(times)):

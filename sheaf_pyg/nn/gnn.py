@@ -54,9 +54,8 @@ class SheafGNN(BasicGNN):
 
 
 def _check_trimming(hops: int, _: Any, arguments: tuple[Any, ...]) -> None:
-    if isinstance(
-        arguments[1], list
-    ):  # A traced model calls the trimmer even with nothing to trim.
+    # A traced model calls the trimmer even with nothing to trim.
+    if isinstance(arguments[1], list):
         _require_one_hop("Trimming by num_sampled_nodes_per_hop", hops)
 
 

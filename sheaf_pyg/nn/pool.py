@@ -51,8 +51,8 @@ class SheafPooling(torch.nn.Module):
 
     Shapes:
         ``x [N, F]``, ``edge_index [2, E]``, ``batch [N]`` and ``edge_weight [E]`` give the
-        first three for the
-        pooled graphs, and an object with ``labels``, ``edge_weight`` and ``converged``.
+        first three for the pooled graphs, and an object with ``labels``, ``edge_weight`` and
+        ``converged``.
 
     Example:
         >>> path = torch.tensor([[0, 1, 1, 2], [1, 0, 2, 1]])
@@ -71,8 +71,9 @@ class SheafPooling(torch.nn.Module):
     ) -> None:
         super().__init__()
         check_choice("reduce", reduce, ("mean", "sum", "max"))
-        self.max_time, self.reduce = check_number("max_time", max_time, 0, strict=True), reduce
-        # A step that ignores the graph keeps a graph's output free of its batch mates.
+        self.max_time = check_number("max_time", max_time, 0, strict=True)
+        self.reduce = reduce
+        # A step that ignores the graph keeps a graph's output independent of its batch.
         self.diffusion = SheafDiffusion(
             bump, threshold, normalize=True, method="heun2", step_size=0.5
         )

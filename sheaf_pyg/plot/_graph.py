@@ -23,14 +23,15 @@ from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.plot._layout import place_discs, place_nodes
 from sheaf_pyg.plot._names import write_names
 from sheaf_pyg.plot._spots import draw_spots
-from sheaf_pyg.plot._style import axes, color, literal, marker
+from sheaf_pyg.plot._style import NUM_STYLES, axes, color, literal, marker
 from sheaf_pyg.sheaf import Sheaf
 
-_MOST_NODES = 3000
-_MOST_NAMES = 80
-_MOST_DISCS = 150
-_MOST_LEGEND = 14
-_MOST_SPOT_LEGEND = 24
+# Past these counts, a drawing is too crowded to read.
+_MAX_NODES = 3000
+_MAX_NAMES = 80
+_MAX_DISCS = 150
+_MAX_LEGEND = 14
+_MAX_SPOT_LEGEND = 24
 
 Positions = Mapping[Hashable, Sequence[float]] | np.ndarray | Tensor
 
@@ -74,30 +75,32 @@ def communities(
     ax = axes(ax, (7.0, 6.0))
     # Discs must stay round. A small layout may stretch to fill the axes.
     to_scale = pos is not None and not isinstance(pos, Mapping)
-    ax.set(title=title, aspect="equal" if to_scale or simple.num_nodes > _MOST_NAMES else "auto")
+    ax.set(title=title, aspect="equal" if to_scale or simple.num_nodes > _MAX_NAMES else "auto")
     ax.set_axis_off()
     shared = simple.inward(_shared(nodes, partition))
-    friends = simple.with_edges(simple.weight > 0)  # Only they draw nodes together.
-    if simple.num_nodes > _MOST_NODES and points is None:
-        note = _draw_discs(ax, np.bincount(labels), _links(friends, labels), titles)
+    positive = simple.with_edges(simple.weight > 0)  # Only these edges shape the layout.
+    if simple.num_nodes > _MAX_NODES and points is None:
+        note = _draw_discs(ax, np.bincount(labels), _links(positive, labels), titles)
         if shared.any():
             note += f"\n{shared.sum():,} nodes are in several, and count for their main one"
         ax.set_title(title + "\n" + note)
-    elif simple.num_nodes > _MOST_NODES and points is not None:
+    elif simple.num_nodes > _MAX_NODES and points is not None:
         size = draw_spots(ax, labels, points, titles)
         _ring(ax, points[shared], size, min(0.5, size / 30))
-        if count <= _MOST_SPOT_LEGEND:
+        if count <= _MAX_SPOT_LEGEND:
             _legend(ax, size)
     elif count:
         names = [nodes.name(node) for node in simple.inward(np.arange(nodes.count)).tolist()]
         if points is None:
-            points = place_nodes(friends.pairs, labels, _links(friends, labels))
-        _draw_nodes(ax, friends, labels, points, names, titles, shared)
+            points = place_nodes(positive.pairs, labels, _links(positive, labels))
+        _draw_nodes(ax, positive, labels, points, names, titles, shared)
         if simple.signed:
-            foes = points[simple.pairs[:, simple.weight < 0].T]
-            shade = float(np.clip(4 / max(1, len(foes)) ** 0.5, 0.03, 0.7))
+            negative = points[simple.pairs[:, simple.weight < 0].T]
+            shade = float(np.clip(4 / max(1, len(negative)) ** 0.5, 0.03, 0.7))
             ax.add_collection(
-                LineCollection(list(foes), colors="#B2182B", lw=0.7, ls="--", alpha=shade, zorder=0)
+                LineCollection(
+                    list(negative), colors="#B2182B", lw=0.7, ls="--", alpha=shade, zorder=0
+                )
             )
     ax.autoscale_view()
     return ax
@@ -146,7 +149,7 @@ def _ring(ax: Axes, points: np.ndarray, size: float, width: float) -> None:
             edgecolors="black",
             linewidths=width,
             zorder=4,
-            rasterized=len(points) > _MOST_NODES,
+            rasterized=len(points) > _MAX_NODES,
             label=f"in several ({len(points):,})",
         )
 
@@ -201,7 +204,8 @@ def _draw_nodes(
     shared: np.ndarray,
 ) -> None:
     one, other = labels[graph.pairs]
-    segments, width = points[graph.pairs.T], float(np.clip(12 / len(points) ** 0.5, 0.25, 1.2))
+    segments = points[graph.pairs.T]
+    width = float(np.clip(12 / len(points) ** 0.5, 0.25, 1.2))
     inner = [color(label) for label in one[one == other]]
     faint = float(np.clip(8 / max(1, (one != other).sum()) ** 0.5, 0.1, 0.5))
     ax.add_collection(
@@ -213,8 +217,8 @@ def _draw_nodes(
         LineCollection(list(segments[one == other]), colors=inner, lw=width, alpha=0.6, zorder=1)
     )
     size = float(np.clip(5000 / len(points), 7, 90))
-    for style in range(min(len(titles), 56)):
-        members = points[labels % 56 == style]
+    for style in range(min(len(titles), NUM_STYLES)):
+        members = points[labels % NUM_STYLES == style]
         ax.scatter(
             members[:, 0],
             members[:, 1],
@@ -227,9 +231,9 @@ def _draw_nodes(
             label=f"{titles[style]} ({len(members)})",
         )
     _ring(ax, points[shared], 2.2 * size, width)
-    if len(titles) <= _MOST_LEGEND:
+    if len(titles) <= _MAX_LEGEND:
         _legend(ax, size)
-    if len(points) <= _MOST_NAMES:
+    if len(points) <= _MAX_NAMES:
         write_names(ax, names, points, size**0.5 / 2)
 
 
@@ -237,7 +241,7 @@ def _draw_discs(
     ax: Axes, sizes: np.ndarray, links: scipy.sparse.csr_array, titles: np.ndarray
 ) -> str:
     """Draw the largest communities as discs, and return a line that explains them."""
-    shown = (-sizes).argsort(kind="stable")[:_MOST_DISCS]
+    shown = (-sizes).argsort(kind="stable")[:_MAX_DISCS]
     links = (links + links.T)[shown][:, shown]
     radius = np.sqrt(sizes[shown] / sizes.max())
     centres = place_discs(1.25 * radius + 0.08, links)

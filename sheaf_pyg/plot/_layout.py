@@ -6,8 +6,9 @@ import networkx as nx
 import numpy as np
 import scipy.sparse
 
-_SPRING_NODES = 150
-_GRID = 260
+_SPRING_NODES = 150  # A larger graph is too slow to lay out whole.
+_GRID = 260  # Candidate centres of a disc along each axis.
+_CUT_LENGTH = 2.2  # Edges between communities are drawn this much longer, to set them apart.
 
 
 def place_discs(radius: np.ndarray, links: scipy.sparse.csr_array) -> np.ndarray:
@@ -28,7 +29,8 @@ def place_nodes(pairs: np.ndarray, labels: np.ndarray, links: scipy.sparse.csr_a
     """Lay out a small connected graph whole, and any other as one disc for each community."""
     graph = nx.empty_graph(len(labels))
     inside = labels[pairs[0]] == labels[pairs[1]]
-    graph.add_weighted_edges_from(zip(*pairs.tolist(), np.where(inside, 1.0, 2.2), strict=True))
+    lengths = np.where(inside, 1.0, _CUT_LENGTH)
+    graph.add_weighted_edges_from(zip(*pairs.tolist(), lengths, strict=True))
     if 0 < len(labels) <= _SPRING_NODES and nx.is_connected(graph):
         return np.array(list(nx.kamada_kawai_layout(graph).values()))  # Weights are lengths.
     radius = np.sqrt(np.bincount(labels))

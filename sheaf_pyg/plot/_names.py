@@ -32,7 +32,8 @@ def write_names(ax: Axes, names: Sequence[Hashable], points: np.ndarray, radius:
         for text, point in zip(map(str, names), points, strict=True)
     ]
     ax.figure.canvas.figure.draw_without_rendering()  # Settles the layout and the sizes.
-    scale, count = 72 / ax.figure.dpi, len(notes)
+    scale = 72 / ax.figure.dpi  # From pixels to points.
+    count = len(notes)
     anchors = ax.transData.transform(points) * scale
     sizes = np.array([note.get_window_extent().size for note in notes]) * scale / 2 + 0.5
     # Boxes as centres and half sizes: the names, then the markers.

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 # repeat the distinction, and extend it: 7 colours and 8 shapes give 56 pairs.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#666666")
 _MARKERS = "osD^vPXp"
+NUM_STYLES = len(COLORS) * len(_MARKERS)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 

@@ -46,7 +46,7 @@ def clearest_cutoff(data: Measurements, gaps: np.ndarray) -> Cutoff:
     return Cutoff(float(cutoffs[evidence.argmax()]), bool(evidence.max() > np.log(len(gaps))))
 
 
-def firm_parts(data: Measurements, kept: np.ndarray, triangles: Triangles) -> np.ndarray:
+def rigid_parts(data: Measurements, kept: np.ndarray, triangles: Triangles) -> np.ndarray:
     """Label the parts that triangles of ``kept`` edges hold together.
 
     Triangles join along edges, so that one lucky node cannot tie two parts. A node goes to the part
@@ -69,7 +69,7 @@ def without_coincidences(
 
     Return the edges that stay.
     """
-    part = firm_parts(data, kept, triangles)
+    part = rigid_parts(data, kept, triangles)
     low, high = np.sort(part[data.ends], axis=0)
     across = np.flatnonzero(low != high)
     pairs, link = np.unique(low[across] * data.num_nodes + high[across], return_inverse=True)

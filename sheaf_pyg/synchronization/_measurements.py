@@ -31,7 +31,7 @@ class Measurements:
     Attributes:
         ends: ``[2, E]``, the lower node first.
         relative: ``[E, d, d]``, each about ``R[higher] @ R[lower].T``.
-        weight: ``[E]``, with mean 1. It is capped, so that no one edge outvotes all the others.
+        weight: ``[E]``, with mean 1. It is capped, so that no one edge outweighs all the rest.
         surplus: ``[E]``, the factor lost to the cap. It counts once the edges have been judged.
         proper: Whether all determinants are positive.
     """
@@ -94,7 +94,8 @@ def components(ends: np.ndarray, size: int) -> np.ndarray:
 
 def gaps(ends: np.ndarray, relative: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     hint = shape_hints(relative.shape[1], relative.shape[1], by_channel=True)[0]
-    return rotation_gaps(*map(np.ascontiguousarray, (ends, relative, rotations)), hint)
+    ends, relative, rotations = map(np.ascontiguousarray, (ends, relative, rotations))
+    return rotation_gaps(ends, relative, rotations, hint)
 
 
 def check_relative(relative: Any, edge_index: Tensor) -> np.ndarray:
@@ -160,7 +161,7 @@ def distinct(
     pair = ends[0] * num_nodes + ends[1]
     order = np.lexsort((weight, np.einsum("nij,ij->n", relative, generic), pair))
     pair, relative = pair[order], relative[order]
-    # A copy is no second witness, so it only adds its weight.
+    # A copy is no independent measurement, so it only adds its weight.
     new = np.diff(pair, prepend=-1) > 0
     again = np.flatnonzero(~new)
     new[again] = distance(relative[again], relative[again - 1]) > settings.SAME

@@ -15,12 +15,13 @@ from sheaf_pyg.synchronization._measurements import Measurements, distinct
 from sheaf_pyg.synchronization._rest import find_patches, to_rest
 from sheaf_pyg.synchronization._rotations import distance, freedom, gap_of, straightened
 from sheaf_pyg.synchronization._starts import from_modes
-from sheaf_pyg.synchronization._trust import confidence, reseat
+from sheaf_pyg.synchronization._trust import confidence, jump_to_neighbors
 
 _WIDE = gap_of(settings.FIRST_THRESHOLD)
+_STALLED = 0.01  # A start whose support changes by less than this share has stopped gaining.
 
 
-class _Rival(NamedTuple):
+class _Candidate(NamedTuple):
     rotations: np.ndarray
     weight: np.ndarray  # Of each measurement, times its confidence.
 
@@ -31,8 +32,8 @@ class _Round(NamedTuple):
     arrived: bool  # Whether the threshold has reached its goal.
 
 
-def _weighed(data: Measurements, rotations: np.ndarray) -> _Rival:
-    return _Rival(rotations, data.weight * confidence(data.gaps(rotations), _WIDE))
+def _weighed(data: Measurements, rotations: np.ndarray) -> _Candidate:
+    return _Candidate(rotations, data.weight * confidence(data.gaps(rotations), _WIDE))
 
 
 def best_start(
@@ -40,22 +41,25 @@ def best_start(
 ) -> np.ndarray:
     """Diffuse each start under a wide threshold, and keep the one whose edges agree best."""
 
-    def moved(rival: _Rival) -> _Rival:
-        rate = rival.weight[data.columns.edge]
-        rotations = data.flow.diffuse(rival.rotations, rate, straightened, settings.FIRST_STEPS)
+    def moved(candidate: _Candidate) -> _Candidate:
+        rate = candidate.weight[data.columns.edge]
+        rotations = data.flow.diffuse(candidate.rotations, rate, straightened, settings.FIRST_STEPS)
         advance(0.5)
-        return _weighed(data, reseat(data, rotations, rival.weight, _WIDE, random))
+        return _weighed(data, jump_to_neighbors(data, rotations, candidate.weight, _WIDE, random))
 
-    rivals, before = [_weighed(data, start) for start in starts], np.zeros(len(starts))
+    candidates, before = [_weighed(data, start) for start in starts], np.zeros(len(starts))
     for _ in range(settings.FIRST_ROUNDS):
-        support = np.array([rival.weight.sum() for rival in rivals])
+        support = np.array([candidate.weight.sum() for candidate in candidates])
         # A start that is far behind, or has stopped gaining, will not come to lead.
-        if support.min() < support.max() / 2 or np.allclose(support, before, rtol=0.01):
+        if support.min() < support.max() / 2 or np.allclose(support, before, rtol=_STALLED):
             break
-        rivals, before = [moved(rival) for rival in rivals], support
+        candidates, before = [moved(candidate) for candidate in candidates], support
     # Close fits decide, since a blurred compromise also keeps many edges at a wide threshold.
-    close = [data.weight @ confidence(data.gaps(rival.rotations), _WIDE / 2) for rival in rivals]
-    return rivals[int(np.argmax(close))].rotations
+    close = [
+        data.weight @ confidence(data.gaps(candidate.rotations), _WIDE / 2)
+        for candidate in candidates
+    ]
+    return candidates[int(np.argmax(close))].rotations
 
 
 def _rounds(
@@ -74,7 +78,7 @@ def _rounds(
         weight = data.weight * confidence(gaps, threshold)
         arrived = threshold == goal
         rotations = to_rest(data, rotations, weight * data.surplus if arrived else weight, patch)
-        rotations = reseat(data, rotations, weight, threshold, random)
+        rotations = jump_to_neighbors(data, rotations, weight, threshold, random)
         yield _Round(rotations, threshold, arrived)
         gaps = data.gaps(rotations)
 
@@ -87,12 +91,14 @@ def narrow(
     advance: Advance,
 ) -> tuple[np.ndarray, float]:
     """Return the rotations at rest, and the threshold: the ``given`` gap, or that of the noise."""
-    calm = 0
+    resting = 0
     for now in _rounds(data, rotations, _WIDE, given, random):
         advance(1)
         moved, rotations = np.median(distance(now.rotations, rotations)), now.rotations
-        calm = calm + 1 if now.arrived and moved < settings.AT_REST * min(now.threshold, 1) else 0
-        if calm == 2:
+        resting = (
+            resting + 1 if now.arrived and moved < settings.AT_REST * min(now.threshold, 1) else 0
+        )
+        if resting == 2:
             break
     return rotations, given or now.threshold
 
@@ -133,7 +139,7 @@ def realigned(
     stay = np.tile(np.eye(data.dim), (parts.num_nodes, 1, 1))
     turns = best_start(parts, [stay, from_modes(parts, random, advance)], random, advance)
     before, after = (parts.weight @ confidence(parts.gaps(one), threshold) for one in (stay, turns))
-    return rotations @ turns[part] if after > before + settings.LEAST_GAIN else None
+    return rotations @ turns[part] if after > before + settings.MIN_GAIN else None
 
 
 def _noise_threshold(data: Measurements, gaps: np.ndarray, threshold: float) -> float:
@@ -141,16 +147,17 @@ def _noise_threshold(data: Measurements, gaps: np.ndarray, threshold: float) -> 
     cutoff, beats_chance = clearest_cutoff(data, gaps)
     if not beats_chance:  # The noise may be wider than the threshold.
         return min(threshold / settings.NARROWING, gap_of(180))
-    least, planes = gap_of(settings.LEAST_THRESHOLD), freedom(data.dim)
+    floor = gap_of(settings.MIN_THRESHOLD)
+    planes = freedom(data.dim)
     kept = gaps[gaps < min(threshold, cutoff)]
     if len(kept) <= data.free:
         kept = gaps[gaps < cutoff]
     if len(kept) <= data.free or not planes:
-        return least
+        return floor
     # A forest fits whatever the noise. Its share shows as zeros, or makes all gaps smaller.
     share = data.free / len(kept)
     median = max(np.quantile(kept, (1 + share) / 2), np.median(kept) / np.sqrt(1 - share))
     # Fisher's F allows for the doubt in a median, which is worth a mean of half as many gaps.
     law = (planes, planes * (len(kept) - data.free) / 2)
     spread = np.sqrt(fdtri(*law, 1 - settings.TAIL) / fdtri(*law, 0.5))
-    return float(np.clip(spread * median, least, gap_of(180)))
+    return float(np.clip(spread * median, floor, gap_of(180)))

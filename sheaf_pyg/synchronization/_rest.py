@@ -56,12 +56,14 @@ def _solve(
         x = flat.reshape(torque.shape)
         return _LEAK * degree * x - field(x[:, :, None].astype(np.float32))[:, :, 0]
 
-    def guess(flat: np.ndarray) -> np.ndarray:
+    def precondition(flat: np.ndarray) -> np.ndarray:
         residual = flat.reshape(torque.shape)
         return residual / degree + cho_solve(coarse, members @ residual)[patch]
 
-    system, helper = (
-        LinearOperator((torque.size,) * 2, f, dtype=float) for f in (laplacian, guess)
+    system, preconditioner = (
+        LinearOperator((torque.size,) * 2, f, dtype=float) for f in (laplacian, precondition)
     )
-    found = cg(system, torque.ravel(), rtol=1e-3, atol=1e-12, maxiter=settings.REST_STEPS, M=helper)
+    found = cg(
+        system, torque.ravel(), rtol=1e-3, atol=1e-12, maxiter=settings.REST_STEPS, M=preconditioner
+    )
     return found[0].reshape(torque.shape)

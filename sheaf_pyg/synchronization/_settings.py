@@ -16,11 +16,11 @@ FIRST_STEPS = 2  # of this many steps.
 
 NARROWING = 0.8  # The threshold then shrinks by at most this factor in a round,
 TAIL = 1e-5  # down to where normal noise would have this share of the true edges cut,
-LEAST_THRESHOLD = 0.1  # or to these degrees, since exact data would take it to zero.
+MIN_THRESHOLD = 0.1  # or to these degrees, since exact data would take it to zero.
 AT_REST = 0.02  # Rounds end when nodes have twice moved by less than this share of the threshold,
 MAX_ROUNDS = 50  # or after this many.
 
 REST_STEPS = 60  # Of conjugate gradients, in a round,
 PATCHES = 400  # with the graph coarsened to this many nodes.
-LEAST_GAIN = 3  # Parts are turned only to gain more than this many edges.
+MIN_GAIN = 3  # Parts are turned only to gain more than this many edges.
 TRIALS = 60_000  # Comparisons in a round, for nodes that try another rotation.

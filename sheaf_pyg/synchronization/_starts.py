@@ -17,6 +17,8 @@ from sheaf_pyg.synchronization import _settings as settings
 from sheaf_pyg.synchronization._measurements import Measurements
 from sheaf_pyg.synchronization._rotations import distance, gap_of, nearest
 
+_MAX_TRIES = 64  # Triangles sampled for one edge, however few edges there are.
+
 
 class Triangles(NamedTuple):
     edges: np.ndarray  # [3, T]: the edge that each was sampled for, and its other two.
@@ -30,7 +32,7 @@ def sample_triangles(data: Measurements, random: np.random.Generator) -> Triangl
     lower = degree[target] * data.num_nodes + target < degree[source] * data.num_nodes + source
     base = np.flatnonzero(lower)
     options = degree[target[base]]
-    tries = np.minimum(options, np.clip(settings.TRIANGLE_SAMPLES // len(base), 1, 64))
+    tries = np.minimum(options, np.clip(settings.TRIANGLE_SAMPLES // len(base), 1, _MAX_TRIES))
     turn = np.arange(tries.sum()) - np.repeat(np.cumsum(tries) - tries, tries)
     spread = (turn + np.repeat(random.random(len(base)), tries)) * np.repeat(options / tries, tries)
     base = np.repeat(base, tries)
@@ -42,7 +44,7 @@ def sample_triangles(data: Measurements, random: np.random.Generator) -> Triangl
     return Triangles(edge[columns], distance(base_maps @ closing_maps, side_maps))
 
 
-def _suspicion(data: Measurements, triangles: Triangles) -> np.ndarray:
+def _corruption(data: Measurements, triangles: Triangles) -> np.ndarray:
     """Estimate each edge's error as the gap of those triangles whose other edges look right.
 
     This is the cycle-edge message passing of Lerman and Shi (2022).
@@ -52,9 +54,9 @@ def _suspicion(data: Measurements, triangles: Triangles) -> np.ndarray:
     error = np.full(count, gap_of(settings.FIRST_THRESHOLD))
     for sharpness in (0, *settings.TRIANGLE_SHARPNESS):
         trust = np.exp(-sharpness * error)
-        say = trust[one] * trust[other]
-        total = np.bincount(edge, say, count)
-        np.divide(np.bincount(edge, say * triangles.gap, count), total, error, where=total > 0)
+        weight = trust[one] * trust[other]
+        total = np.bincount(edge, weight, count)
+        np.divide(np.bincount(edge, weight * triangles.gap, count), total, error, where=total > 0)
     return error
 
 
@@ -73,10 +75,10 @@ def from_modes(data: Measurements, random: np.random.Generator, advance: Advance
 
 
 def from_tree(data: Measurements, triangles: Triangles) -> np.ndarray:
-    """Chain the measurements along the least suspect spanning forest. Exact data stay exact."""
+    """Chain the measurements along the least corrupted spanning forest. Exact data stay exact."""
     size, (low, high) = data.num_nodes, data.ends
     # Among equals, take heavy edges, and then near ids: in a sequence those are the surest.
-    order = np.lexsort((high - low, -data.weight * data.surplus, _suspicion(data, triangles)))
+    order = np.lexsort((high - low, -data.weight * data.surplus, _corruption(data, triangles)))
     first = np.unique((low * size + high)[order], return_index=True)[1]
     ranks = scipy.sparse.coo_array((first + 1.0, tuple(data.ends[:, order[first]])), (size, size))
     edges = order[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]

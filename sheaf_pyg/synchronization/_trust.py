@@ -15,7 +15,7 @@ def confidence(gaps: np.ndarray, threshold: float) -> np.ndarray:
     return bump("smooth", torch.from_numpy(gaps / threshold)).numpy()
 
 
-def reseat(
+def jump_to_neighbors(
     data: Measurements,
     rotations: np.ndarray,
     weight: np.ndarray,

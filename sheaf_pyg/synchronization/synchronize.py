@@ -16,16 +16,16 @@ from sheaf_pyg.common.progress import Advance, interruptible, progress_share
 from sheaf_pyg.common.tensors import as_tensor, from_numpy, to_numpy
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.graph.checks import WEIGHT, check_edge_index, check_edge_values
-from sheaf_pyg.synchronization._chance import clearest_cutoff, firm_parts, without_coincidences
+from sheaf_pyg.synchronization._chance import clearest_cutoff, rigid_parts, without_coincidences
 from sheaf_pyg.synchronization._measurements import Measurements, check_relative, distinct, gaps
 from sheaf_pyg.synchronization._narrowing import best_start, narrow, realigned, sharpened
 from sheaf_pyg.synchronization._rotations import degrees_of, gap_of, straightened
-from sheaf_pyg.synchronization._settings import LEAST_THRESHOLD
+from sheaf_pyg.synchronization._settings import MIN_THRESHOLD
 from sheaf_pyg.synchronization._starts import from_modes, from_tree, sample_triangles
 from sheaf_pyg.synchronization._trust import confidence
 
 _CPU = torch.device("cpu")
-_USUAL_ROUNDS = 25
+_USUAL_ROUNDS = 25  # The first estimate of the progress bar.
 
 
 class Synchronization(NamedTuple):
@@ -107,14 +107,16 @@ def synchronize(
         progress_share(progress, "synchronizing", _USUAL_ROUNDS) as advance,
     ):
         data, place = distinct(ends, matrices, weight, num_nodes)
-        rotations, trust, gap = _solve(data, degrees and gap_of(degrees), random, advance)
+        given = None if degrees is None else gap_of(degrees)
+        rotations, trust, gap = _solve(data, given, random, advance)
 
     labels = data.components(trust > 0)
     first = np.unique(labels, return_index=True)[1]
     rotations = straightened(rotations @ rotations[first[labels]].mT)
     rotations[first] = np.eye(data.dim)
-    # Loops and columns of weight 0 had no say, but are judged like the others.
-    unused, edge_confidence = place < 0, np.append(trust, 0)[place]
+    # Loops and columns of weight 0 had no influence, but are judged like the others.
+    unused = place < 0
+    edge_confidence = np.append(trust, 0)[place]
     fit = confidence(gaps(ends[:, unused], straightened(matrices[unused]), rotations), gap)
     edge_confidence[unused] = fit * np.equal(*labels[ends[:, unused]])
     tensor = partial(from_numpy, device=edge_index.device)
@@ -128,15 +130,15 @@ def _solve(
     """Return the rotations, each measurement's confidence, and the threshold as a gap."""
     if not len(data.weight):
         identities = np.tile(np.eye(data.dim), (data.num_nodes, 1, 1))
-        return identities, data.weight, given or gap_of(LEAST_THRESHOLD)
+        return identities, data.weight, given or gap_of(MIN_THRESHOLD)
     triangles = sample_triangles(data, random)
     advance(1)
     modes = sharpened(data, from_modes(data, random, advance), random, advance)
     start = best_start(data, [from_tree(data, triangles), modes], random, advance)
     rotations, threshold = narrow(data, start, given, random, advance)
-    part = firm_parts(data, data.gaps(rotations) < threshold, triangles)
-    if (start := realigned(data, rotations, part, threshold, random, advance)) is not None:
-        rotations, threshold = narrow(data, start, given, random, advance)
+    part = rigid_parts(data, data.gaps(rotations) < threshold, triangles)
+    if (turned := realigned(data, rotations, part, threshold, random, advance)) is not None:
+        rotations, threshold = narrow(data, turned, given, random, advance)
 
     found = data.gaps(rotations)
     if not clearest_cutoff(data, found).beats_chance:

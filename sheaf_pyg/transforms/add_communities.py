@@ -34,7 +34,7 @@ class AddCommunities(BaseTransform):
         features: The attribute that holds node features, if they are to be used.
             ``True`` stands for ``"x"``.
         **options: Passed to :func:`sheaf_pyg.detect`. ``initial`` and ``fixed`` may name
-        attributes.
+            attributes.
 
     Example:
         >>> data = Data(edge_index=torch.tensor([[0, 1, 3], [1, 2, 4]]), num_nodes=5)

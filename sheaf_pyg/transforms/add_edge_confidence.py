@@ -63,9 +63,8 @@ class AddEdgeConfidence(BaseTransform):
         if isinstance(data, Batch):
             weight = torch.ones(edge_index.size(1), device=edge_index.device)
             for nodes, columns, graph in members(data, "edge_weight" in data):
-                weight[columns] = _confidence(graph, rows_of(features, nodes, data.batch)).to(
-                    weight
-                )
+                rows = rows_of(features, nodes, data.batch)
+                weight[columns] = _confidence(graph, rows).to(weight)
         else:
             weight = _confidence(data, features)
         if isinstance(features, Tensor) and features.is_floating_point():
@@ -76,9 +75,8 @@ class AddEdgeConfidence(BaseTransform):
             check_edge_values(
                 self.attr_name, given[:, 0] if column else given, edge_index, "finite"
             )
-            weight = given * weight.to(
-                given.dtype if given.is_floating_point() else weight.dtype
-            ).view_as(given)
+            dtype = given.dtype if given.is_floating_point() else weight.dtype
+            weight = given * weight.to(dtype).view_as(given)
         data[self.attr_name] = weight
         return data
 
@@ -89,7 +87,8 @@ class AddEdgeConfidence(BaseTransform):
 def _confidence(data: Data, features: Any) -> Tensor:
     given = None if data.edge_weight is None else data.edge_weight.reshape(-1)
     graph = SimpleGraph(data.edge_index, given, data.num_nodes, signed=True)
-    weight, random = np.ones(graph.num_edges + 1, np.float32), np.random.default_rng(0)
+    weight = np.ones(graph.num_edges + 1, np.float32)  # The last entry serves the self-loops.
+    random = np.random.default_rng(0)
     names: Any = getattr(data, "node_name", None)
     nodes = Nodes(graph.num_nodes, names.tolist() if hasattr(names, "tolist") else names)
     features = check_features(nodes.rows("features", features), graph.num_nodes)

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 
 from sheaf_pyg import detect
 from sheaf_pyg.community.opinions.clustering import one_hot
-from sheaf_pyg.community.scores.description_length import Judge
+from sheaf_pyg.community.scores.description_length import DescriptionLength
 from sheaf_pyg.graph.convert import as_graph
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -25,23 +25,26 @@ def families(monkeypatch):
 
 
 def test_the_saving_of_two_cliques_is_the_closed_form():
-    judge = Judge(as_graph(nx.caveman_graph(2, 5)))
+    description = DescriptionLength(as_graph(nx.caveman_graph(2, 5)))
     # All 20 edges lie within 20 of the 45 pairs, and they vary by 25 / 45 of a Poisson count.
     gain = 20 * math.log(45 / 20) / (25 / 45)
     # The halves, one of 9 sizes, and two densities in place of one.
     cost = math.log(math.comb(10, 5) / 2 * 9) + 2 * math.log(6) - math.log(11)
-    assert judge.saving(one_hot(np.arange(10) // 5)) == pytest.approx(gain - cost)
-    assert judge.saving(one_hot(np.zeros(10))) == pytest.approx(0, abs=1e-9)
+    assert description.saving(one_hot(np.arange(10) // 5)) == pytest.approx(gain - cost)
+    assert description.saving(one_hot(np.zeros(10))) == pytest.approx(0, abs=1e-9)
 
 
 @given(st.integers(0, 10**6))
 def test_a_merge_is_the_best_of_all_pairs(seed):
     random = np.random.default_rng(seed)
     matrix = random.normal(size=(12, 12))
-    judge, labels = Judge(as_graph(matrix, signed=True, directed=True)), np.arange(12) % 4
+    description, labels = (
+        DescriptionLength(as_graph(matrix, signed=True, directed=True)),
+        np.arange(12) % 4,
+    )
     merges = [np.where(labels == one, other, labels) for one in range(4) for other in range(one)]
-    best = max(judge.saving(one_hot(merged)) for merged in merges)
-    assert judge.saving(one_hot(judge.merged(labels, 3))) == pytest.approx(best)
+    best = max(description.saving(one_hot(merged)) for merged in merges)
+    assert description.saving(one_hot(description.merged(labels, 3))) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("counted", [False, True])

@@ -1,4 +1,4 @@
-"""Holding a partition to the caller's pins, sizes and count."""
+"""Making a partition meet the caller's pins, sizes and count."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from sheaf_pyg.community.problem import Fit, Problem
 from sheaf_pyg.community.search.pool import Candidate, Search, best_of, seeds
 from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective, quality
 from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
+
+_PASSES = 3  # Earlier communities get this much more search before a fresh result may replace them.
 
 
 def constrain(problem: Problem, fit: Fit) -> np.ndarray:
@@ -63,19 +65,19 @@ class Constrained:
         better = search.improve(labels, resolution)
         if better.quality > quality(graph, labels, resolution) + settings.INERTIA:
             cold = search.maximize(resolution)
-            rival = Candidate(quality(graph, cold, resolution) - settings.INERTIA, cold)
-            labels = best_of([search.improve(better.labels, resolution, 3), rival]).labels
+            restarted = Candidate(quality(graph, cold, resolution) - settings.INERTIA, cold)
+            labels = best_of([search.improve(better.labels, resolution, _PASSES), restarted]).labels
         return labels[self.part]
 
     def best_with_count(
-        self, found: np.ndarray, score: Callable[[np.ndarray], float], inertia: float
+        self, found: np.ndarray, score: Callable[[np.ndarray], float], keep_bonus: float
     ) -> np.ndarray:
         """Repair ``found``, and what the known labels suggest. Return whichever scores best."""
         starts = [(found, 0.0)]
-        if (spread := spread_labels(self.problem, None)) is not None:
+        if (spread := spread_labels(self.problem)) is not None:
             starts.append((spread, 0.0))
         if (self.initial >= 0).any():
-            starts.append((self._updated()[self.part], inertia))
+            starts.append((self._updated()[self.part], keep_bonus))
         candidates = []
         for start, bonus in starts:
             try:

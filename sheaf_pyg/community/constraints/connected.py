@@ -16,7 +16,7 @@ def components(graph: SimpleGraph) -> np.ndarray:
 
 def connected(graph: SimpleGraph, labels: np.ndarray, strictly: bool) -> np.ndarray:
     """Split the communities that span components, or ``strictly`` all that are not connected."""
-    if graph.signed or not strictly:  # Negative edges to a third party can unite strangers.
+    if graph.signed or not strictly:  # A faction of a signed graph need not be connected.
         return np.unique(components(graph) * len(labels) + labels, return_inverse=True)[1]
     labels = connected_parts(graph.objective, labels.astype(np.int32)).astype(np.int64)
     merge_singletons(graph.adjacency, labels, np.full(len(labels), graph.adjacency.volume.sum()))

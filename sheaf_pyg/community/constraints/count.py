@@ -13,6 +13,11 @@ from sheaf_pyg.kernels.partition import by_size
 from sheaf_pyg.kernels.search import wander
 from sheaf_pyg.kernels.steps import contract
 
+# Too many communities can always be merged, so few lower resolutions are tried, but many higher.
+_LOWER_TRIES, _LOWER_FACTOR = 4, 0.7
+_HIGHER_TRIES, _HIGHER_FACTOR = 30, 1.4
+_MAX_ROUNDS, _ROUND_WORK = 400, 200_000  # Rounds of moves, and rounds times the graph's size.
+
 
 def _strength(graph: Objective) -> np.ndarray:
     """Each node's volume, without signs."""
@@ -37,18 +42,19 @@ def best_partner(
 
 def maximize_with_count(search: Search, resolution: float, count: int) -> np.ndarray:
     """The highest modularity found with exactly ``count`` communities."""
-    graph, starts, trial = search.graph, [search.maximize(resolution)], resolution
+    graph = search.graph
+    starts, trial = [search.maximize(resolution)], resolution
     # Other resolutions give starts that need less merging, or no splitting.
     too_many = starts[0].max() + 1 > count
-    for _ in range(4 if too_many else 30):
+    for _ in range(_LOWER_TRIES if too_many else _HIGHER_TRIES):
         if not too_many and starts[-1].max() + 1 >= count:
             break
-        trial *= 0.7 if too_many else 1.4
+        trial *= _LOWER_FACTOR if too_many else _HIGHER_FACTOR
         starts += [candidate.labels for candidate in search.explore(trial, 2)]
 
     def improved(level: Objective, labels: np.ndarray, seed: np.ndarray) -> np.ndarray:
         labels = labels.astype(np.int32)
-        rounds = min(400, 200_000 // (len(level.weight) + len(labels)))
+        rounds = min(_MAX_ROUNDS, _ROUND_WORK // (len(level.weight) + len(labels)))
         wander(level, labels, resolution, seed, rounds)
         return labels
 
@@ -72,12 +78,11 @@ def with_count(graph: Objective, labels: np.ndarray, count: int, resolution: flo
         return labels
     if found > count:
         small = contract(graph, labels.astype(np.int32), found)
-        return by_size(_deal_unlinked(small, _merge_smallest(small, count, resolution))[labels])
+        return by_size(_assign_unlinked(small, _merge_smallest(small, count, resolution))[labels])
     # Each community keeps its first node. Of the rest, those of least volume cost least.
     spare = np.setdiff1d(np.arange(len(labels)), np.unique(labels, return_index=True)[1])
-    labels[spare[_strength(graph)[spare].argsort(kind="stable")[: count - found]]] = range(
-        found, count
-    )
+    lightest = spare[_strength(graph)[spare].argsort(kind="stable")]
+    labels[lightest[: count - found]] = range(found, count)
     return labels
 
 
@@ -105,9 +110,8 @@ def _merge_smallest(graph: Objective, count: int, resolution: float) -> np.ndarr
         for other, shared in own.items():
             del links[other][node]
             if other != partner:
-                links[partner][other] = links[other][partner] = (
-                    links[partner].get(other, 0) + shared
-                )
+                total = links[partner].get(other, 0) + shared
+                links[partner][other] = links[other][partner] = total
         volume[partner] += volume[node]
         heapq.heappush(heap, (volume[partner], partner))
 
@@ -117,12 +121,13 @@ def _merge_smallest(graph: Objective, count: int, resolution: float) -> np.ndarr
     return final
 
 
-def _deal_unlinked(graph: Objective, labels: np.ndarray) -> np.ndarray:
+def _assign_unlinked(graph: Objective, labels: np.ndarray) -> np.ndarray:
     """Give each node without edges, largest first, to the lightest community.
 
     Such a node is a whole component. Merging them in pairs leaves the volumes uneven.
     """
-    linked, labels = np.diff(graph.indptr) > 0, by_size(labels)
+    linked = np.diff(graph.indptr) > 0
+    labels = by_size(labels)
     count = int(labels.max()) + 1
     strength = _strength(graph)
     volumes = np.bincount(labels[linked], strength[linked], count).tolist()

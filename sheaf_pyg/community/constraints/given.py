@@ -53,17 +53,16 @@ def check_constraints(
     count: int | None,
     initial: Any,
     fixed: Any,
-    min_size: Any,
-    max_size: Any,
+    min_size: int | None,
+    max_size: int | None,
 ) -> Constraints | None:
     """Raise, with the names of the arguments, where no partition could meet them."""
     if initial is None and fixed is None and min_size is None and max_size is None:
         return None
     size = graph.num_nodes
     min_size = 1 if min_size is None else check_integer("min_size", min_size, 1, NO_LIMIT)
-    max_size = (
-        NO_LIMIT if max_size is None else min(check_integer("max_size", max_size, 1), NO_LIMIT)
-    )
+    max_size = NO_LIMIT if max_size is None else check_integer("max_size", max_size, 1)
+    max_size = min(max_size, NO_LIMIT)
     if min_size > max_size:
         raise ValueError(f"min_size={min_size} is above max_size={max_size}.")
     if count is not None and not count * min_size <= size <= count * max_size:
@@ -94,14 +93,9 @@ def check_constraints(
             f"fixed pins {sizes.sum()} of {size} nodes to {len(kinds)} communities, so there "
             f"cannot be num_communities={count}."
         )
-    return Constraints(
-        graph.inward(labels),
-        graph.inward(pinned),
-        min_size,
-        max_size,
-        max([int(given.max(initial=-1)), *(names or ())]) + 1,
-        names,
-    )
+    unused = max([int(given.max(initial=-1)), *(names or ())]) + 1
+    labels, pinned = graph.inward(labels), graph.inward(pinned)
+    return Constraints(labels, pinned, min_size, max_size, unused, names)
 
 
 def keep_numbers(labels: np.ndarray, constraints: Constraints) -> np.ndarray:
@@ -113,7 +107,8 @@ def keep_numbers(labels: np.ndarray, constraints: Constraints) -> np.ndarray:
     old, compact = np.unique(constraints.initial[known], return_inverse=True)
     keys, place = np.unique(labels[known] * len(old) + compact, return_inverse=True)
     shared = np.bincount(place, 1 + len(labels) * constraints.fixed[known], len(keys))
-    numbers, taken = np.full(labels.max(initial=-1) + 1, -1), set()
+    numbers = np.full(labels.max(initial=-1) + 1, -1)
+    taken = set()
     for key in keys[np.argsort(-shared, kind="stable")].tolist():
         label, before = divmod(key, len(old))
         if numbers[label] < 0 and before not in taken:

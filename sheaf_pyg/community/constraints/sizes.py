@@ -26,7 +26,7 @@ class Sizes:
         np.add.at(self.load, self.labels, graph.load)
         np.add.at(self.volume, self.labels, graph.volume)
         self.members = [set(nodes) for nodes in _grouped(self.labels, np.arange(len(labels)))]
-        self.scattered = False
+        self.maybe_disconnected = False
 
     def repaired(self) -> np.ndarray:
         """Return labels within the limits, or raise."""
@@ -40,7 +40,7 @@ class Sizes:
             region = np.zeros(len(self.labels), np.int32)
             region = region if self.keep_count else connected_parts(graph, region)
             for nodes in _grouped(region, np.argsort(-np.diff(graph.indptr), kind="stable")):
-                self._grow_from_afar(nodes)
+                self._grow_without_edges(nodes)
         if not self._fits(self.load).all() or any(map(self._is_small, by_size)):
             limits = {
                 f"min_size={graph.min_size}": graph.min_size > 1,
@@ -50,7 +50,7 @@ class Sizes:
             }
             named = " and ".join(name for name, applies in limits.items() if applies)
             raise ValueError(f"No partition was found that meets {named} at once. Loosen one.")
-        if self.scattered and not (self.keep_count or graph.negative_column):
+        if self.maybe_disconnected and not (self.keep_count or graph.negative_column):
             parts = connected_parts(graph, self.labels.astype(np.int32))
             if parts.max() + 1 > np.count_nonzero(self.load):
                 warn(f"To meet min_size={graph.min_size}, some communities are not connected.")
@@ -60,7 +60,7 @@ class Sizes:
         return (load < 2 * PIN) & (load & NO_LIMIT <= self.graph.max_size)
 
     def _is_small(self, label: int) -> bool:
-        """Whether it is below the limit, and no whole component that is excused."""
+        """Whether it is below ``min_size``. Without a count, a whole component is exempt."""
         nodes = self.members[label]
         if not 0 < self.load[label] & NO_LIMIT < self.graph.min_size:
             return False
@@ -88,21 +88,20 @@ class Sizes:
                 links[other] += value
         return links
 
-    def _best_home(self, nodes: list[int]) -> int | None:
+    def _best_target(self, nodes: list[int]) -> int | None:
         """The adjacent community with room for ``nodes`` that gains most."""
-        load = self.graph.load[nodes].sum()
+        graph = self.graph
+        load = graph.load[nodes].sum()
         links: dict[int, float] = defaultdict(float)
         for other, value in self._neighbors(nodes).items():
-            home = int(self.labels[other])
-            if home != self.labels[nodes[0]] and self._fits(self.load[home] + load):
-                links[home] += value
-        volume = self.graph.volume[nodes].sum(0)
-        return (
-            best_partner(self.graph, self.resolution, links, self.volume, volume) if links else None
-        )
+            target = int(self.labels[other])
+            if target != self.labels[nodes[0]] and self._fits(self.load[target] + load):
+                links[target] += value
+        volume = graph.volume[nodes].sum(0)
+        return best_partner(graph, self.resolution, links, self.volume, volume) if links else None
 
     def _shrink(self) -> None:
-        """Evict spare pins, then the least attached nodes, to wherever there is room."""
+        """Move out surplus pins, then the least attached nodes, to wherever there is room."""
         indptr, neighbor, weight = self.graph[:3]
         rows = np.repeat(np.arange(len(self.labels)), np.diff(indptr))
         inside = np.where(self.labels[rows] == self.labels[neighbor], weight, -weight)
@@ -110,27 +109,27 @@ class Sizes:
         pinned = self.graph.load[loosest_first] >= PIN
         for node in loosest_first[pinned].tolist():
             if self.load[self.labels[node]] >= 2 * PIN:
-                home = self._best_home([node])
-                self._move([node], int(self.load.argmin()) if home is None else home)
-        roomy = np.argsort(-(self.load & NO_LIMIT), kind="stable").tolist()
+                target = self._best_target([node])
+                self._move([node], int(self.load.argmin()) if target is None else target)
+        with_room = np.argsort(-(self.load & NO_LIMIT), kind="stable").tolist()
         crowded = ~self._fits(self.load)[self.labels[loosest_first]]
         for node in loosest_first[crowded & ~pinned].tolist():
             if self._fits(self.load[self.labels[node]]):
                 continue
-            while roomy and not self._fits(self.load[roomy[-1]] + 1):
-                roomy.pop()
-            home = self._best_home([node])
-            if home is not None or roomy:
-                self._move([node], roomy[-1] if home is None else home)
+            while with_room and not self._fits(self.load[with_room[-1]] + 1):
+                with_room.pop()
+            target = self._best_target([node])
+            if target is not None or with_room:
+                self._move([node], with_room[-1] if target is None else target)
 
     def _grow_nearby(self, label: int) -> None:
         """Merge into a neighbour. If none has room, take the adjacent nodes that can be spared."""
         indptr = self.graph.indptr
         while self._is_small(label):
             nodes, size = list(self.members[label]), self.load[label]
-            if not self.keep_count and (home := self._best_home(nodes)) is not None:
-                self._move(nodes, home)
-                label = home
+            if not self.keep_count and (target := self._best_target(nodes)) is not None:
+                self._move(nodes, target)
+                label = target
                 continue
             links = self._neighbors(nodes)
             for node in sorted(links, key=links.__getitem__, reverse=True):
@@ -139,17 +138,17 @@ class Sizes:
                 needed = self.load[label] & NO_LIMIT < self.graph.min_size
                 if needed and not hub and self._can_spare(node):
                     self._move([node], label)
-                    self.scattered = True
+                    self.maybe_disconnected = True
             if self.load[label] == size:
                 return
 
-    def _grow_from_afar(self, region: list[int]) -> None:
+    def _grow_without_edges(self, region: list[int]) -> None:
         """Fill the small communities of a region from each other, and then from the rest."""
         labels = list(dict.fromkeys(self.labels[region].tolist()))
         small = sorted(filter(self._is_small, labels), key=self.load.__getitem__, reverse=True)
         donors = [] if self.keep_count else [one for one in small if self.load[one] < PIN]
         spare = filter(self._can_spare, reversed(region))
-        self.scattered |= bool(small)
+        self.maybe_disconnected |= bool(small)
         for label in small:
             while 0 < self.load[label] & NO_LIMIT < self.graph.min_size:
                 while donors and not 0 < self.load[donors[-1]] < self.graph.min_size:
@@ -161,13 +160,13 @@ class Sizes:
                 elif self.keep_count or not self._dissolve(label, labels):
                     return
 
-    def _dissolve(self, label: int, homes: list[int]) -> bool:
+    def _dissolve(self, label: int, targets: list[int]) -> bool:
         """Hand the members out one by one. Return whether there was room for all."""
-        others = np.array([one for one in homes if one != label and self.load[one]], np.int64)
+        others = np.array([one for one in targets if one != label and self.load[one]], np.int64)
         for node in list(self.members[label]):
-            roomy = others[self._fits(self.load[others] + self.graph.load[node])]
-            if len(roomy):
-                self._move([node], int(roomy[0]))
+            with_room = others[self._fits(self.load[others] + self.graph.load[node])]
+            if len(with_room):
+                self._move([node], int(with_room[0]))
         return not self.members[label]
 
 

@@ -17,7 +17,7 @@ def _means(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     return unit_rows((labels == np.arange(count)[:, None]) @ points)
 
 
-def spread_labels(problem: Problem, points: np.ndarray | None) -> np.ndarray | None:
+def spread_labels(problem: Problem, points: np.ndarray | None = None) -> np.ndarray | None:
     """Start each node near the known groups that its features resemble, and diffuse.
 
     ``None`` if too much is known for the count, or too little without features.
@@ -31,26 +31,24 @@ def spread_labels(problem: Problem, points: np.ndarray | None) -> np.ndarray | N
         return None
     certain = np.zeros((graph.num_nodes, count), np.float32)
     certain[known, given] = 1
-    diffuser, opinions = Diffuser(graph, problem.advance), certain
+    diffuser = Diffuser(graph, problem.advance)
+    opinions = certain
     if points is not None:
         centres = _means(points[known], given, len(kinds))
         if len(kinds) < count:  # The further groups are those least like any known one.
             found = _means(points, kmeans(points, count, problem.random), count)
-            centres = np.vstack(
-                [centres, found[(found @ centres.T).max(1).argsort()[: count - len(kinds)]]]
-            )
+            unlike = (found @ centres.T).max(1).argsort()[: count - len(kinds)]
+            centres = np.vstack([centres, found[unlike]])
     for _ in range(1 if points is None else settings.SPREAD_ROUNDS):
         if points is not None:
-            opinions = softmax(
-                settings.SPREAD_SHARPNESS * np.einsum("nd,kd->nk", points, centres), 1
-            )
+            likeness = np.einsum("nd,kd->nk", points, centres)
+            opinions = softmax(settings.SPREAD_SHARPNESS * likeness, 1)
             opinions[known] = certain[known]
         # Without features, the nodes that nothing is known of have no opinion to hold on to.
         reluctance = 0.0 if points is None else settings.SPREAD_RELUCTANCE
         thresholds = [settings.SPREAD_THRESHOLD] * settings.FEATURE_STEPS
-        labels = diffuser.run(
-            opinions, settings.FEATURE_STEP, thresholds, reluctance, pinned
-        ).argmax(1)
+        end = diffuser.run(opinions, settings.FEATURE_STEP, thresholds, reluctance, pinned)
+        labels = end.argmax(1)
         labels[pinned] = certain[pinned].argmax(1)
         if points is not None:
             centres = unit_rows(centres + _means(points, labels, count))

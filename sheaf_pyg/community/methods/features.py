@@ -20,7 +20,7 @@ from sheaf_pyg.community.opinions.clustering import (
 )
 from sheaf_pyg.community.opinions.embedding import embed, without_groups
 from sheaf_pyg.community.opinions.features import Opinions, diffuse_features
-from sheaf_pyg.community.problem import Evidence, Fit, Problem
+from sheaf_pyg.community.problem import NO_EVIDENCE, Evidence, Fit, Problem
 from sheaf_pyg.community.scores.held_out import HeldOut
 
 
@@ -58,14 +58,14 @@ def _cluster(problem: Problem, opinions: Opinions) -> np.ndarray:
     # A mixture follows long clusters, but may also drift off along a direction of noise.
     refined, score = mixture(points, labels), clarity(points, graph, random)
     whole = len(np.unique(refined)) == len(np.unique(labels))
-    return (
-        refined if whole and score(refined) > settings.MIXTURE_TOLERANCE * score(labels) else labels
-    )
+    accepted = whole and score(refined) > settings.MIXTURE_TOLERANCE * score(labels)
+    return refined if accepted else labels
 
 
 def _evidence(problem: Problem, opinions: Opinions, labels: np.ndarray) -> Evidence:
     """Held-out edges must confirm the groups, unless the features form them on their own."""
-    start, random, evidence = problem.embedded, problem.random, Evidence(0.0, False)
+    start, random = problem.embedded, problem.random
+    evidence = NO_EVIDENCE
     if opinions.trusted and problem.graph.num_edges:
         held_out, count = HeldOut(problem.graph, random), len(np.unique(labels))
         folds = (diffuse_features(one, start, random, problem.advance) for one in held_out.graphs)

@@ -11,7 +11,7 @@ from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.connected import components
 from sheaf_pyg.community.methods import block_model, modularity
 from sheaf_pyg.community.opinions.sections import find_sections
-from sheaf_pyg.community.problem import Evidence, Fit, Problem
+from sheaf_pyg.community.problem import NO_EVIDENCE, Fit, Problem
 
 
 def fit(problem: Problem) -> Fit:
@@ -23,7 +23,7 @@ def fit(problem: Problem) -> Fit:
     problem = replace(problem, graph=problem.graph.scaled(settings.MAP_FLOOR + mean))
     if not sections.above_noise and problem.auto and problem.count is None:
         # The cutting has made up communities, which the edges would confirm.
-        found = problem.fit(components(problem.graph), 1.0, Evidence(0.0, False))
+        found = problem.fit(components(problem.graph), 1.0, NO_EVIDENCE)
     else:
         if not sections.above_noise:
             warn(

@@ -12,22 +12,20 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from sheaf_pyg.common.one_thread import one_thread
-from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.common.progress import STEP_WORK, Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.constraints.connected import components, connected
 from sheaf_pyg.community.constraints.spread import spread_labels
-from sheaf_pyg.community.opinions.clustering import (
-    clearest_count,
-    kmeans,
-    one_hot,
-    unit_rows,
-)
+from sheaf_pyg.community.opinions.clustering import clearest_count, kmeans, one_hot, unit_rows
 from sheaf_pyg.community.opinions.diffuser import as_matrix, edge_confidence
-from sheaf_pyg.community.problem import Evidence, Fit, Problem
+from sheaf_pyg.community.problem import NO_EVIDENCE, Evidence, Fit, Problem
 from sheaf_pyg.community.scores.held_out import HeldOut
 from sheaf_pyg.graph.simple import SimpleGraph
 
-_CENTRES, _RADIUS, _WIDEST = 200, 6, 5000
+_CENTRES, _RADIUS = 200, 6  # Shells are measured round this many nodes, up to this distance.
+_WIDEST = 5000  # A shell this large is enough to judge by, and the next may be the whole graph.
+_LATTICE_DEGREE = 6  # Of a triangular or cubic lattice.
+_RIDGE = 1e-3  # As a share of the mean variance. It keeps the covariance invertible.
 
 
 def is_spatial(graph: SimpleGraph) -> bool:
@@ -49,19 +47,19 @@ def is_spatial(graph: SimpleGraph) -> bool:
     edges = as_matrix(graph.objective).astype(bool)
     around = edges[centres].astype(np.float64)
     closed, forks = ((around @ edges) * around).sum(), degree[centres] @ (degree[centres] - 1)
-    lattice = mean <= 6 and spread < settings.SPATIAL_LATTICE
+    lattice = mean <= _LATTICE_DEGREE and spread < settings.SPATIAL_LATTICE
     if not (lattice or closed > settings.SPATIAL_TRIANGLES * forks):
         return False
-    shells, radius = _shells(edges, centres), np.arange(1, _RADIUS)
+    shells = _shells(edges, centres)
+    radius = np.arange(1, _RADIUS)
+    max_growth = settings.SPATIAL_GROWTH * ((radius + 1) / radius) ** 2
     first, second, third = shells[:3]
     unreached = max(len(linked) - 1 - first - second, 1)
     at_random = -unreached * np.expm1(-second * (mean - 1) / len(linked))
     return bool(
         settings.SPATIAL_WIDENING * first < third < settings.SPATIAL_CLOSURE * at_random
         and third * first < settings.SPATIAL_SPEEDING * second**2
-        and (
-            shells[1:] <= settings.SPATIAL_GROWTH * ((radius + 1) / radius) ** 2 * shells[:-1]
-        ).all()
+        and (shells[1:] <= max_growth * shells[:-1]).all()
     )
 
 
@@ -75,7 +73,7 @@ def _shells(edges: csr_array, centres: np.ndarray) -> np.ndarray:
         ball = ball + shell
         sizes[distance] = shell.nnz / size
         if sizes[distance] > _WIDEST:
-            break  # Enough to judge by, and a small world's next shell is the whole graph.
+            break
     return sizes
 
 
@@ -116,9 +114,8 @@ def _principal_components(features: Any, random: np.random.Generator) -> np.ndar
     features = features / abs(features).max()  # Squares must fit float32.
     if min(features.shape) > settings.SPATIAL_DIM:
         solver = "arpack" if issparse(features) else "auto"
-        model = PCA(
-            settings.SPATIAL_DIM, svd_solver=solver, random_state=int(random.integers(2**32))
-        )
+        seed = int(random.integers(2**32))
+        model = PCA(settings.SPATIAL_DIM, svd_solver=solver, random_state=seed)
         features = model.fit_transform(features)
     elif issparse(features):
         features = features.toarray()
@@ -136,7 +133,7 @@ def _smooth(graph: SimpleGraph, x: np.ndarray, advance: Advance) -> np.ndarray:
     weight, kept = weight.astype(np.float32), (own / (total + own)).astype(np.float32)
     for _ in range(settings.SPATIAL_STEPS):
         x = weight @ x + kept[:, None] * x
-        advance(0.1)
+        advance(STEP_WORK)
     return x
 
 
@@ -147,37 +144,32 @@ def _regions(problem: Problem, points: np.ndarray, count: int) -> np.ndarray:
     fitted = np.flatnonzero(np.diff(problem.graph.adjacency.indptr))
     if len(fitted) < max(count, size / 2):
         fitted = np.arange(size)
-    most = max(settings.SPATIAL_SAMPLE, 10 * count)
-    if len(fitted) > most:
-        fitted = random.choice(fitted, most, replace=False)
+    max_fitted = max(settings.SPATIAL_SAMPLE, 10 * count)
+    if len(fitted) > max_fitted:
+        fitted = random.choice(fitted, max_fitted, replace=False)
     found = kmeans(points[fitted], count, random)
     problem.advance(1.0)
     return found if len(fitted) == size else _extend(points, fitted, found)
 
 
-def _residuals(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The centres of the labels in use, and each point less its centre."""
-    members = one_hot(labels)
-    centres = members.T @ points / members.sum(0)[:, None]
-    return centres, points - members @ centres
-
-
 def _extend(points: np.ndarray, fitted: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Give each other node the nearest region, by the covariance within regions."""
     known = points[fitted]
-    centres, rest = _residuals(known, found)
-    ridge = 1e-3 * known.var(0).mean() + 1e-12
+    members = one_hot(found)
+    centres = members.T @ known / members.sum(0)[:, None]
+    rest = known - members @ centres
+    ridge = _RIDGE * known.var(0).mean() + 1e-12
     covariance = rest.T @ rest / len(rest) + ridge * np.eye(points.shape[1])
     normals = np.linalg.solve(covariance, centres.T)
     offsets = (centres.T * normals).sum(0) / 2
     labels = (points @ normals.astype(np.float32) - offsets.astype(np.float32)).argmax(1)
-    labels[fitted] = one_hot(found).indices
+    labels[fitted] = members.indices
     return labels
 
 
 def _evidence(problem: Problem, start: np.ndarray, count: int) -> Evidence:
     if not problem.graph.num_edges:
-        return Evidence(0.0, False)
+        return NO_EVIDENCE
     held_out = HeldOut(problem.graph, problem.random)
     folds = (_smooth(one, start, problem.advance) for one in held_out.graphs)
     return held_out.evidence([kmeans(one, count, problem.random, tries=2) for one in folds])

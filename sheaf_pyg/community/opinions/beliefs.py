@@ -11,12 +11,15 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.common.progress import STEP_WORK, Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import one_hot
 from sheaf_pyg.community.opinions.diffuser import as_matrix, strengths
 from sheaf_pyg.kernels.beliefs import propagate_beliefs, reverse_entries
 from sheaf_pyg.kernels.objective import Objective
+
+_MAX_LOG_AFFINITY = 10  # No one edge makes a group certain.
+_DENSITY_RANGE = (0.2, 10)  # A group's own density, as a multiple of the common one.
 
 
 def _options(graph: Objective, start: np.ndarray, count: int) -> np.ndarray:
@@ -49,7 +52,8 @@ def propagate(graph: Objective, start: np.ndarray, advance: Advance) -> csr_arra
     weight, volume, factor = graph.weight / unit, graph.volume / unit, np.array(graph.factor) * unit
     # Positive and negative edges are layers 0 and 1, each with its own densities.
     layer = (np.arange(len(factor)) >= (graph.negative_column or len(factor))).astype(np.int64)
-    entry_layer, factor = (weight < 0).astype(np.int8), factor * (1 - 2 * layer)
+    entry_layer = (weight < 0).astype(np.int8)
+    factor = factor * (1 - 2 * layer)
     listed = np.maximum(np.bincount(entry_layer, abs(weight), 2), 1e-9)
     totals = np.maximum((graph.total + np.array([1, -1]) * graph.net) / 2 / unit, 1e-9)
 
@@ -70,13 +74,14 @@ def propagate(graph: Objective, start: np.ndarray, advance: Advance) -> csr_arra
     expected = np.full(2, 1 / count)
     for sweep in range(settings.BELIEF_SWEEPS):
         within, between = share / expected, (1 - share) / (1 - expected)
-        affinity = np.expm1(np.clip(np.log(within / between)[entry_layer] * abs(weight), -10, 10))
+        log_affinity = np.log(within / between)[entry_layer] * abs(weight)
+        affinity = np.expm1(log_affinity.clip(-_MAX_LOG_AFFINITY, _MAX_LOG_AFFINITY))
         cost = volume * factor * (within - between)[layer]
         before, inside = belief.copy(), np.zeros((2, count + 1))
         edges = (graph.indptr, graph.neighbor, reverse, weight, affinity)
         model = (options, density, volume, cost, prior)
         propagate_beliefs(*edges, *model, group_volume, message, belief, inside)
-        advance(0.1)
+        advance(STEP_WORK)
         if abs(belief - before).sum() < settings.BELIEF_TOLERANCE * size:
             break
         by_chance = (layer == [[0], [1]]) * factor @ group_volume**2 / totals[:, None]
@@ -88,8 +93,7 @@ def propagate(graph: Objective, start: np.ndarray, advance: Advance) -> csr_arra
             base = (1 - share[0]) / (1 - expected[0]) * by_chance[0] * listed[0]
             excess = share[0] / expected[0] * by_chance[0] * listed[0] - base
             ratio = (inside[0] - base + settings.PRIOR_EDGES) / (excess + settings.PRIOR_EDGES)
-            density = ratio.clip(0.2, 10)
+            density = ratio.clip(*_DENSITY_RANGE)
     rows = np.arange(0, belief.size + 1, belief.shape[1])
-    return csr_array((belief.ravel().astype(float), options.ravel(), rows), (size, count + 1))[
-        :, :-1
-    ]
+    padded = csr_array((belief.ravel().astype(float), options.ravel(), rows), (size, count + 1))
+    return padded[:, :-1]

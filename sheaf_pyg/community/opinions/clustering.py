@@ -16,8 +16,8 @@ from sheaf_pyg.community import settings
 from sheaf_pyg.graph.simple import SimpleGraph
 from sheaf_pyg.kernels.objective import quality
 
-# Centres are fitted on at most this many points, and silhouettes taken on this many.
-_FIT, _PROBE = 30_000, 2000
+_FIT = 30_000  # Centres are fitted on at most this many points,
+_PROBE = 2000  # and silhouettes are taken on this many.
 
 
 def unit_rows(x: np.ndarray) -> np.ndarray:
@@ -33,8 +33,8 @@ def one_hot(labels: np.ndarray) -> csr_array:
     return csr_array((np.ones(size), compact, np.arange(size + 1)), (size, len(used)))
 
 
-def _sample(points: np.ndarray, most: int, random: np.random.Generator) -> np.ndarray:
-    return points if len(points) <= most else random.choice(points, most, replace=False)
+def _sample(points: np.ndarray, max_count: int, random: np.random.Generator) -> np.ndarray:
+    return points if len(points) <= max_count else random.choice(points, max_count, replace=False)
 
 
 def kmeans(
@@ -97,7 +97,7 @@ def silhouettes(points: np.ndarray, random: np.random.Generator) -> Callable[[np
 def clarity(
     points: np.ndarray, graph: SimpleGraph | None, random: np.random.Generator
 ) -> Callable[[np.ndarray], float]:
-    """Return the judge of clusters: their silhouette, times their modularity on ``graph``.
+    """Return a score of clusters: their silhouette, times their modularity on ``graph``.
 
     The silhouette alone favours two groups where classes overlap.
     """
@@ -111,7 +111,8 @@ def clearest_count(
     points: np.ndarray, graph: SimpleGraph | None, random: np.random.Generator
 ) -> int:
     """The number of groups with the best :func:`clarity`."""
-    score, best, count = clarity(points, graph, random), (-math.inf, 1), 2
+    score = clarity(points, graph, random)
+    best, count = (-math.inf, 1), 2
     # Among ever smaller groups, duplicates alone would raise the silhouette.
     while count < min(len(points), 2 * best[1] + 6, 2 + (3 * len(points)) ** 0.5):
         labels = kmeans(points, count, random, tries=3, fitted=_PROBE)

@@ -10,7 +10,7 @@ import torch
 from scipy.sparse import csr_array
 
 from sheaf_pyg.bump import confidence
-from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.common.progress import STEP_WORK, Advance
 from sheaf_pyg.common.tensors import aligned_empty
 from sheaf_pyg.community import settings
 from sheaf_pyg.dynamics.compiled import CompiledField
@@ -61,9 +61,8 @@ def normalized_field(graph: Objective, mass: np.ndarray, bump: str | None) -> Co
     """The layer's field at threshold 1, with each node's sum divided by its ``mass``."""
     rate = np.repeat(np.where(mass > 0, mass, 1), np.diff(graph.indptr))
     rate = np.divide(graph.weight, rate, out=rate).astype(np.float32)
-    return CompiledField(
-        (graph.indptr, graph.neighbor, graph.indptr[:0], rate, np.ones_like(rate)), bump
-    )
+    edges = (graph.indptr, graph.neighbor, graph.indptr[:0], rate, np.ones_like(rate))
+    return CompiledField(edges, bump)
 
 
 class Diffuser:
@@ -85,7 +84,7 @@ class Diffuser:
         self, runs: int, dim: int, steps: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Diffuse random opinions. Return the last run's, and the mean confidences."""
-        # At first every edge listens: random opinions give no reason to distrust any.
+        # For the first third no edge is cut, since gaps between random opinions mean nothing.
         thresholds = [
             _OPEN_THRESHOLD if i < steps / 3 else settings.NOISE_THRESHOLD for i in range(steps)
         ]
@@ -118,7 +117,7 @@ class Diffuser:
             step_on_sphere(x, velocity, step, self.share, radius)
             if stubborn is not None:
                 x[stubborn] = initial[stubborn] * (radius / radii[0])
-            self.advance(0.1)
+            self.advance(STEP_WORK)
         return x
 
 

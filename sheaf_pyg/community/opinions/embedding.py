@@ -14,8 +14,9 @@ from sheaf_pyg.common.tensors import to_matrix
 from sheaf_pyg.common.warn import warn
 from sheaf_pyg.community import settings
 
-_FEW_COLUMNS = 8
-_SAMPLE = 2000
+_FEW_COLUMNS = 8  # TF-IDF keeps only a row's direction, which needs at least this many columns.
+_SAMPLE = 2000  # Rows from which a Gaussian cloud takes its covariance.
+_FEW_DIRECTIONS = 2.5  # Features in fewer effective dimensions are wrapped on a sphere.
 
 
 def check_features(features: Any, num_nodes: int) -> Any:
@@ -57,11 +58,11 @@ def check_features(features: Any, num_nodes: int) -> Any:
 
 
 def without_groups(features: Any, random: np.random.Generator) -> Any:
-    """Features like these by chance: entries dealt to random nodes, or one Gaussian cloud."""
+    """Features like these by chance: entries moved to random nodes, or one Gaussian cloud."""
     if scipy.sparse.issparse(features):
         entries = features.tocoo()
-        dealt = (entries.data, (random.permutation(entries.row), entries.col))
-        return scipy.sparse.csr_array(dealt, features.shape)
+        moved = (entries.data, (random.permutation(entries.row), entries.col))
+        return scipy.sparse.csr_array(moved, features.shape)
     sample = features[:: 1 + len(features) // _SAMPLE]
     return random.standard_normal((len(sample),) * 2) @ (sample - sample.mean(0))
 
@@ -75,7 +76,7 @@ def embed(features: Any, random: np.random.Generator) -> np.ndarray:
 
     num_nodes, width = features.shape
     mostly_zero = scipy.sparse.issparse(features)
-    # Counts, or shares of counts. TF-IDF keeps only a row's direction, which needs many columns.
+    # Counts, or shares of counts.
     if mostly_zero and width >= _FEW_COLUMNS and features.data.min(initial=0) >= 0:
         features = TfidfTransformer().fit_transform(features)
     elif not mostly_zero:
@@ -93,7 +94,7 @@ def embed(features: Any, random: np.random.Generator) -> np.ndarray:
         centred /= np.sqrt((centred**2).sum(1).mean()) or 1.0
         covariance = centred.T @ centred / num_nodes
     # The trace is 1, so this is the inverse of how many directions hold the variance.
-    if (covariance**2).sum() > 1 / 2.5:
+    if (covariance**2).sum() > 1 / _FEW_DIRECTIONS:
         # A direction alone says little in one or two dimensions, so wrap them on a sphere.
         centred = np.hstack([2 * centred, 1 - (centred**2).sum(1, keepdims=True)])
     return normalize(centred)

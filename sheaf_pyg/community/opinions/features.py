@@ -1,4 +1,4 @@
-"""Diffusing features, as far as the graph has earned."""
+"""Diffusing features, if the edges carry information about them."""
 
 from __future__ import annotations
 
@@ -19,6 +19,9 @@ from sheaf_pyg.community.opinions.diffuser import (
 )
 from sheaf_pyg.community.opinions.modes import shows_groups
 from sheaf_pyg.graph.simple import SimpleGraph
+
+_MIN_AGREEMENT = 0.02  # So that sharpening removes no direction entirely.
+_WIDEST = 4  # Noisy features widen the thresholds by at most this factor.
 
 
 class Opinions(NamedTuple):
@@ -53,7 +56,7 @@ class _Agreement:
         """Shrink the directions in which neighbours differ, and even out the rest a little."""
         share = self.correlation.clip(0) / max(self.correlation[-1], 1e-12)
         evened = self.white * self.variance**settings.VARIANCE_POWER
-        return unit_rows(evened @ self.axes * (share + 0.02) ** settings.AGREEMENT_POWER)
+        return unit_rows(evened @ self.axes * (share + _MIN_AGREEMENT) ** settings.AGREEMENT_POWER)
 
     def reliability(self, by_chance: float) -> float:
         """The share of the best direction's variance that is not the node's own noise.
@@ -69,7 +72,7 @@ class _Agreement:
         return signal / max(two_hops.sum(), signal, 1e-12)
 
 
-def bear_on_edges(
+def is_informative(
     graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, degree: np.ndarray
 ) -> bool:
     """Whether neighbours are more alike than nodes of their ``degree``, if edges can tell."""
@@ -98,7 +101,8 @@ def diffuse_features(
     graph: SimpleGraph, start: np.ndarray, random: np.random.Generator, advance: Advance
 ) -> Opinions:
     """Diffuse the unit vectors ``start``. If the edges hold nothing to go by, cluster ``start``."""
-    diffuser, trusted = Diffuser(graph, advance), True
+    diffuser = Diffuser(graph, advance)
+    trusted = True
     width = flat = 1.0
     if graph.num_edges >= settings.EDGES_TO_TELL:
         with one_thread():
@@ -110,11 +114,10 @@ def diffuse_features(
             trusted = lead > settings.TRUSTED_LEAD + 2 * by_chance
             trusted = trusted or shows_groups(graph.objective, random, advance)
             if trusted:
-                width = settings.RELIABLE / np.clip(
-                    agreement.reliability(by_chance), settings.RELIABLE / 4, settings.RELIABLE
-                )
+                reliability = max(agreement.reliability(by_chance), settings.RELIABLE / _WIDEST)
+                width = settings.RELIABLE / np.minimum(reliability, settings.RELIABLE)
                 start = agreement.sharpened()
-                # In few dimensions, members of one group can lie as far apart as strangers. So
+                # In few dimensions, members of one group can lie as far apart as any others. So
                 # the thresholds widen, and reluctance holds the nodes in their place.
                 directions = 1 / max(((start.T @ start / len(start)) ** 2).sum(), 1e-12)
                 flat = max(1, min(settings.DIRECTIONS / directions, 2))
@@ -125,7 +128,7 @@ def diffuse_features(
         for one in thresholds
     ]
     end = np.mean(runs, 0)
-    # The fewer neighbours a node heard, the more its own features count. Otherwise a tiny
+    # The fewer neighbours a node has, the more its own features count. Otherwise a tiny
     # component, which reaches consensus at once, would form a tight cluster of noise.
     own = 1 / (width * np.sqrt(1 + np.diff(graph.adjacency.indptr)))
     blend, end = unit_rows(end + own[:, None] * start), unit_rows(end)

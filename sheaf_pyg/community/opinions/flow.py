@@ -76,7 +76,8 @@ class Flow:
         ``live [N, d, d]`` projects each stalk onto the directions that its maps read.
         """
         size, dim = live.shape[:2]
-        weight, branching = weight / weight.mean(), branching_factor(self.degree())
+        weight = weight / weight.mean()
+        branching = branching_factor(self.degree())
         degree = self.degree(weight)
         mass = degree + branching - 1
         noise = float(np.sqrt(self._stretch() * np.mean(weight**2) / branching) or 1.0)
@@ -98,7 +99,7 @@ class Flow:
         project: Callable[[np.ndarray], np.ndarray],
         steps: int,
     ) -> np.ndarray:
-        """One round of cutting: move ``x`` towards the neighbours that ``weight`` still trusts.
+        """One round of cutting: move ``x`` towards its neighbours, in proportion to ``weight``.
 
         ``project`` follows each step, and keeps the opinions from fading to zero.
         """

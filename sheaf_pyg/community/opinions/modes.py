@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sheaf_pyg.common.one_thread import one_thread
-from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.common.progress import STEP_WORK, Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.clustering import kmeans, unit_rows
-from sheaf_pyg.community.opinions.diffuser import (
-    balanced,
-    normalized_field,
-    row_sums,
-    strengths,
-)
+from sheaf_pyg.community.opinions.diffuser import balanced, normalized_field, row_sums, strengths
 from sheaf_pyg.kernels.objective import Objective
+
+_CHECK_EVERY = 10  # Steps between two tests of whether to stop.
+_CLEAR = 1.1  # A mode this strong cannot be noise, so it needs no more steps.
+_WEAK = 0.3  # Where the last mode is this far below the noise's edge, only it need be damped.
+_MIN_BRANCHING = 1.1  # Keeps the leak positive on paths and trees.
 
 
 class Modes(NamedTuple):
@@ -48,29 +48,26 @@ def iterate(
         for turn in range(settings.MODE_STEPS + 1):
             weighted = root * x
             variance, axes = np.linalg.eigh((weighted.T @ weighted).astype(np.float64))
-            whiten = (axes / np.sqrt(np.maximum(variance, 1e-6 * variance[-1] + 1e-12))).astype(
-                np.float32
-            )
+            variance = np.maximum(variance, 1e-6 * variance[-1] + 1e-12)
+            whiten = (axes / np.sqrt(variance)).astype(np.float32)
             x, before = x @ whiten, before @ whiten
             moved = step(x)
-            advance(0.1)
-            if turn % 10 == 0:
+            advance(STEP_WORK)
+            if turn % _CHECK_EVERY == 0:
                 strength, axes = np.linalg.eigh((root * x).T @ (root * moved))
-                clear = abs(strength[::-1][:wanted]).min() > 1.1
+                clear = abs(strength[::-1][:wanted]).min() > _CLEAR
                 if clear or turn == settings.MODE_STEPS:
                     break
-                # Where the last mode is far weaker than noise could be, only it need be damped.
                 sizes = np.linalg.eigvalsh((root * moved).T @ (root * moved)).clip(0) ** 0.5
-                edge = float(
-                    np.clip(1 if sizes[0] > 0.3 else sizes[0], min(1, sizes[-1] / 100 + 1e-6), 1)
-                )
+                floor = min(1, sizes[-1] / 100 + 1e-6)
+                edge = float(np.clip(1 if sizes[0] > _WEAK else sizes[0], floor, 1))
             x, before = 2 / edge * moved - before, x
         return Modes(strength[::-1], x @ axes[:, ::-1])
 
 
 def branching_factor(links: np.ndarray) -> float:
     """How many more edges the end of an edge has, from each node's number of edges."""
-    return max((links @ links) / links.sum() - 1, 1.1)
+    return max((links @ links) / links.sum() - 1, _MIN_BRANCHING)
 
 
 def slow_modes(
@@ -90,7 +87,8 @@ def slow_modes(
     own = (row_sums(graph, graph.weight) / mass).astype(np.float32)[:, None]
     field = normalized_field(graph, mass, None)
     # With signs, no one mode holds what degrees explain. So the null model is taken out.
-    without_null, volume = graph.negative_column and not whole, graph.volume.astype(np.float32)
+    without_null = graph.negative_column and not whole
+    volume = graph.volume.astype(np.float32)
     null = (graph.volume * graph.factor / mass[:, None]).astype(np.float32)
 
     def step(x: np.ndarray) -> np.ndarray:

@@ -9,12 +9,15 @@ import torch
 from torch import Tensor
 
 from sheaf_pyg.common.one_thread import one_thread
-from sheaf_pyg.common.progress import Advance
+from sheaf_pyg.common.progress import STEP_WORK, Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.opinions.flow import Flow
 from sheaf_pyg.dynamics.wiring import Wiring
 from sheaf_pyg.graph.edge_maps import disagreement
 from sheaf_pyg.sheaf import Sheaf
+
+_BASIS_ROUNDS, _BASIS_TOLERANCE = 30, 0.01  # Bases need only be roughly even.
+_ALL_AGREE = 0.99  # On a tree or a tiny graph, random maps reach this confidence too.
 
 
 class Sections(NamedTuple):
@@ -39,15 +42,13 @@ def _canonical(maps: Tensor, wiring: Wiring, links: Tensor) -> tuple[Tensor, Ten
     """
     source, dim = wiring.edge_index[0], maps.size(2)
     bases = torch.eye(dim, dtype=maps.dtype, device="cpu").repeat(wiring.num_nodes, 1, 1)
-    for _ in range(30):
+    for _ in range(_BASIS_ROUNDS):
         before, gram = maps, maps @ maps.mT
         maps = _inverse_root((gram + gram[wiring.reverse]) / 2) @ maps
-        mean = torch.zeros_like(bases).index_add_(
-            0, source, maps.mT @ maps / links[source, None, None]
-        )
-        change = _inverse_root(mean)
+        squares = maps.mT @ maps / links[source, None, None]
+        change = _inverse_root(torch.zeros_like(bases).index_add_(0, source, squares))
         maps, bases = maps @ change[source], bases @ change
-        if (maps - before).abs().max() < 0.01:
+        if (maps - before).abs().max() < _BASIS_TOLERANCE:
             break
     return maps, bases / bases.abs().max().clamp(min=1e-300)
 
@@ -59,15 +60,15 @@ def _flow(wiring: Wiring, maps: Tensor) -> Flow:
 def _cut(flow: Flow, x: np.ndarray, advance: Advance) -> np.ndarray:
     """Diffuse the opinions ``x``, while the edges on which they disagree lose their weight."""
     with one_thread():
-        x = _spread(x, whiten=False)
+        x = _normalized(x, whiten=False)
         for _ in range(settings.CUTTING_ROUNDS):
             weight = settings.CUTTING_FLOOR + _confidence(flow, x)
-            x = flow.diffuse(x, weight, _spread, settings.CUTTING_STEPS)
-            advance(0.1 * settings.CUTTING_STEPS)
+            x = flow.diffuse(x, weight, _normalized, settings.CUTTING_STEPS)
+            advance(STEP_WORK * settings.CUTTING_STEPS)
     return x
 
 
-def _scrambled(flow: Flow, random: np.random.Generator) -> Flow:
+def _randomized(flow: Flow, random: np.random.Generator) -> Flow:
     """The same sheaf, with each map turned at random."""
     maps = flow.maps[0]
     turns, upper = np.linalg.qr(random.standard_normal(maps.shape[:2] + maps.shape[1:2]))
@@ -85,8 +86,8 @@ def _confidence(flow: Flow, x: np.ndarray) -> np.ndarray:
     return (1 - share).clamp(0, 1).square().numpy()
 
 
-def _spread(x: np.ndarray, whiten: bool = True) -> np.ndarray:
-    """Give each node the same say, and keep the channels from collapsing onto one."""
+def _normalized(x: np.ndarray, whiten: bool = True) -> np.ndarray:
+    """Scale each node to length 1, and keep the channels from collapsing onto one."""
     if whiten:
         rows = x.reshape(-1, x.shape[2])
         x = x @ _inverse_root(torch.from_numpy(rows.T @ rows).double()).float().numpy()
@@ -117,12 +118,10 @@ def find_sections(sheaf: Sheaf, random: np.random.Generator, advance: Advance) -
     if modes.strength[0] > settings.CLEAR_MODE:
         return Sections(opinions, confidence, True)
 
-    # Cutting finds some agreement among any maps. Scrambled ones show how much.
-    control = _scrambled(flow, random)
+    # Cutting finds some agreement among any maps. Random ones show how much.
+    control = _randomized(flow, random)
     start = control.modes(even, live, channels + settings.SPARE_CHANNELS, random, advance).vectors
     by_chance = _confidence(control, _cut(control, start[:, :, :channels], advance))
     error = 2 * by_chance.std() / len(by_chance) ** 0.5  # Of a difference; an edge is two columns.
     needed = by_chance.mean() + settings.STANDARD_ERRORS * error
-    # On a tree or a tiny graph, chance could make all maps agree. Then none is in doubt.
-    above_noise = bool(found.mean() > needed or needed > 0.99)
-    return Sections(opinions, confidence, above_noise)
+    return Sections(opinions, confidence, bool(found.mean() > needed or needed > _ALL_AGREE))

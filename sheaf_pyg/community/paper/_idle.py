@@ -16,7 +16,7 @@ _FEW = 0.01
 _TRIALS_SEEN = 32
 
 
-class Watch:
+class InitialGaps:
     """Counts how the edges start, in the first trials of each chunk."""
 
     def __init__(self, coupling: Coupling, tol: float) -> None:
@@ -26,8 +26,8 @@ class Watch:
         self.edges = self.agreed = self.pulling = 0
         self.spread = 0.0
 
-    def see(self, start: Tensor) -> None:
-        """Look at the initial opinions ``[N, dim, T]``."""
+    def add(self, start: Tensor) -> None:
+        """Count the gaps of the initial opinions ``[N, dim, T]``."""
         if not len(self.inverse):
             return
         gap = disagreement(self.edge_index, start[:, :, :_TRIALS_SEEN])
@@ -45,11 +45,9 @@ class Watch:
         spread = self.spread if diameter is None else diameter
         names = "opinions" if diameter is None else f"diameter={diameter:g}"
         # A small graph may have no pulling edge by chance, under settings that are sound.
-        sound = (
-            diameter is not None
-            and self.tol < diameter / 100
-            and (math.log(max(diameter * narrowness / 2, 1)) * dim < math.log(10))
-        )
+        # They are if tol is small, and about a tenth of the ball lies within the threshold.
+        log_volumes = math.log(max(spread * narrowness / 2, 1)) * dim
+        sound = diameter is not None and self.tol < diameter / 100 and log_volumes < math.log(10)
         if self.agreed == self.edges:
             cause = f"Every edge starts in consensus, within tol={self.tol:g}. Check {names}"
         elif not narrowness:

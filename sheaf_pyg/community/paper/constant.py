@@ -11,7 +11,7 @@ from sheaf_pyg.common.checks import check_integer, check_memory, check_number
 from sheaf_pyg.common.progress import interruptible
 from sheaf_pyg.common.tensors import from_numpy, to_numpy, widest
 from sheaf_pyg.common.warn import warn
-from sheaf_pyg.community.paper._idle import Watch
+from sheaf_pyg.community.paper._idle import InitialGaps
 from sheaf_pyg.community.paper.trials import TrialLog
 from sheaf_pyg.community.partition import Partition
 from sheaf_pyg.dynamics.coupling import Coupling, couple
@@ -101,14 +101,16 @@ def detect_constant(
     coupling = _couple(simple, bump, threshold, device)
     one_graph = coupling.edge_index.new_zeros(num_nodes)
 
-    log, best_opinions, watch = TrialLog(simple, trials), None, Watch(coupling, tol)
+    log = TrialLog(simple, trials)
+    gaps = InitialGaps(coupling, tol)
+    best_opinions = None
     for chunk in log.chunks(max(num_nodes * dim, simple.num_edges), progress):
         if opinions is None:
             shape = (num_nodes, dim, chunk.stop - chunk.start)
             start = from_numpy(_uniform_in_ball(random, *shape) * (diameter / 2), device)
         else:
             start = opinions[:, :, chunk]
-        watch.see(start)
+        gaps.add(start)
         with torch.no_grad(), torch.autocast(device.type, enabled=False):
             system = System(coupling, kernel_for(coupling, bump, start).evaluate, start)
             solver = choose_solver(system, bump, "chebyshev" if stiff else "heun3")
@@ -117,11 +119,10 @@ def detect_constant(
         keep = disagreement(coupling.edge_index[:, : simple.num_edges], end.x) <= tol
         log.add(chunk, to_numpy(keep.t()), to_numpy(end.converged[0]))
         if log.best >= chunk.start:
-            best_opinions = simple.tensor(
-                simple.outward(to_numpy(end.x[:, :, log.best - chunk.start])).copy()
-            )
+            best = to_numpy(end.x[:, :, log.best - chunk.start])
+            best_opinions = simple.tensor(simple.outward(best).copy())
 
-    watch.warn_if_idle(dim, diameter if opinions is None else None)
+    gaps.warn_if_idle(dim, diameter if opinions is None else None)
     if not log.converged.any():
         warn(
             f"No trial settled within max_time={max_time:g}, so the partition comes from "
@@ -151,9 +152,8 @@ def _couple(
     elif bump is None:
         raise ValueError("threshold has a value for each column, but bump=None has no threshold.")
     else:
-        threshold = from_numpy(
-            np.tile(graph.per_edge("threshold", threshold, "positive"), 2), device
-        )
+        per_edge = graph.per_edge("threshold", threshold, "positive")
+        threshold = from_numpy(np.tile(per_edge, 2), device)
     wiring = Wiring(graph.both_directions().to(device), graph.num_nodes)
     weight = from_numpy(np.tile(graph.weight, 2), device)
     return couple(wiring, torch.float64, None if bump is None else threshold, weight)

@@ -1,4 +1,4 @@
-"""The judge of partitions: the nats that one saves in describing the graph.
+"""Description length: the nats that a partition saves in describing the graph.
 
 The model is a degree-corrected planted partition with a density for each community (Zhang and
 Peixoto, 2020). With ``m_c`` inner edges where degrees alone expect ``e_c``, it saves
@@ -22,7 +22,7 @@ from sheaf_pyg.community.opinions.clustering import one_hot
 from sheaf_pyg.graph.simple import SimpleGraph
 
 
-def tempered(graph: SimpleGraph) -> SimpleGraph:
+def saturated(graph: SimpleGraph) -> SimpleGraph:
     """Drop self-loops, and let weights saturate, so that no few edges outweigh the rest."""
     size = abs(graph.weight) if graph.arcs is None else abs(graph.arcs).sum(1)
     graph = graph.without_loops()
@@ -111,7 +111,7 @@ def _count_cost(num_nodes: int, count: int) -> float:
     return cuts - gammaln(count + 1) - _community_cost(np.array(num_nodes))
 
 
-class Judge:
+class DescriptionLength:
     """Scores partitions of one graph, and merges their communities."""
 
     def __init__(self, graph: SimpleGraph) -> None:
@@ -128,17 +128,18 @@ class Judge:
     def merged(self, labels: np.ndarray, count: int | None = None) -> np.ndarray:
         """Merge the best pairs of communities: down to ``count``, or to where most is saved.
 
-        The first merges of a shattered group lose, so merging goes on past the first loss.
+        The first merges of a fragmented group lose, so merging goes on past the first loss.
         """
-        join, best, most = one_hot(labels), labels, -np.inf
+        join = one_hot(labels)
+        best, best_saving = labels, -np.inf
         labels, sizes, layers = np.arange(len(labels)), np.ones(len(labels)), self.layers
         while True:
             labels, sizes = join.indices[labels].astype(np.int64), join.T @ sizes
             layers = [layer.between(join) for layer in layers]
-            if (saving := self._saving(layers, sizes)) > most:
-                best, most = labels, saving
+            if (saving := self._saving(layers, sizes)) > best_saving:
+                best, best_saving = labels, saving
             excess = len(sizes) - (count or 1)
-            if excess <= 0 or (count is None and 0 < saving < settings.HOPELESS * most):
+            if excess <= 0 or (count is None and 0 < saving < settings.HOPELESS * best_saving):
                 return labels if count else best
             pairs, gains = self._merge_gains(layers, sizes)
             if count is None and gains.max() > 0:
@@ -176,12 +177,12 @@ class Judge:
         return pairs, gains
 
 
-def _join_best(pairs: np.ndarray, gains: np.ndarray, sizes: np.ndarray, most: int) -> np.ndarray:
-    """Make up to ``most`` of the best merges. Return the community that each goes into."""
+def _join_best(pairs: np.ndarray, gains: np.ndarray, sizes: np.ndarray, limit: int) -> np.ndarray:
+    """Make up to ``limit`` of the best merges. Return the community that each goes into."""
     pairs = np.where(sizes[pairs[0]] <= sizes[pairs[1]], pairs, pairs[::-1])
     target = np.arange(len(sizes))
     taken: set[int] = set()
-    for smaller, larger in pairs[:, np.argsort(-gains, kind="stable")[:most]].T.tolist():
+    for smaller, larger in pairs[:, np.argsort(-gains, kind="stable")[:limit]].T.tolist():
         if smaller not in taken and target[larger] == larger:
             target[smaller] = larger
             taken.update((smaller, larger))

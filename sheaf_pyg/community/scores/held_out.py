@@ -12,7 +12,7 @@ from sheaf_pyg.community import settings
 from sheaf_pyg.community.problem import Evidence
 from sheaf_pyg.graph.simple import SimpleGraph
 
-_PARTS = 10
+_PARTS = 10  # Folds of the cross-validation.
 
 
 class HeldOut:
@@ -28,7 +28,7 @@ class HeldOut:
         self.graphs = [graph.with_edges(~held_out) for held_out in self.masks]
         tested = abs(self.weight[part < folds]) + 1e-100
         self.tested = float(tested.sum())
-        # An edge helps to place the others, so folds repeat each other's luck.
+        # An edge helps to place the others, so the folds are not independent.
         independent = tested.sum() ** 2 / (tested**2).sum() / (1 + folds / _PARTS)
         self.by_chance = settings.STANDARD_ERRORS**2 / (2 * independent)
 
@@ -45,7 +45,7 @@ class HeldOut:
         pairs, weight = self.graph.pairs, (sign * self.weight).clip(0)
         found = expected = total = 0.0
         for held_out, labels in zip(self.masks, partitions, strict=True):
-            # Their own degrees: those of the whole graph hold luck that the partition has fitted.
+            # Their own degrees: those of the whole graph hold noise that the partition has fitted.
             own = weight[held_out]
             degree = np.bincount(pairs[:, held_out].ravel(), np.tile(own, 2), len(labels))
             inside = np.equal(*labels[pairs])
