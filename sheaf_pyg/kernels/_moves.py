@@ -1,8 +1,11 @@
 """The paper's singleton move, generalised to every node.
 
-Labels are int32. ``random`` holds one uint64, the state of the generator. ``control`` is two
-int64: the caller sets the first to stop the work, and reads from the second how many nodes were
-seen. Loops stand where slices or NumPy would be shorter, because those take seconds to compile.
+    labels   int32 [N]   each in [0, N)
+    random   uint64 [1]  the state of the generator
+    control  int64 [2]   the caller sets STOP to end the work, and PROGRESS counts visited nodes
+
+Loops stand where slices or NumPy would be shorter, because those take seconds to compile. Indices
+are cast to unsigned, which spares Numba's check for negative ones.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ import numpy as np
 
 from sheaf_pyg.kernels.adjacency import minimum
 from sheaf_pyg.kernels.memory import AHEAD, empty, prefetch, zeros
-from sheaf_pyg.kernels.objective import NO_LIMIT, PIN, Objective, add_volume, move_gain
+from sheaf_pyg.kernels.objective import PIN, Objective, add_volume, move_gain, num_members
 from sheaf_pyg.kernels.runtime import inline, inner
 
 # The entries of `control`.
@@ -22,9 +25,18 @@ STOP, PROGRESS = range(2)
 MARGIN = 1e-12
 # From this many nodes on, values kept for each node outgrow the cache.
 LARGE = 100_000
+# Beyond _BLOCKS_FROM nodes, runs of _BLOCK nodes are shuffled whole, so that reads stay local.
 _BLOCK = 64
+_BLOCKS_FROM = 32_768
+# Every node tries every listed faction, so the list is kept short.
 _MAX_FACTIONS = 12
+# Progress is reported about this often, in nodes. One less than a power of 2, to serve as a mask.
 _REPORT = 1023
+# A node's edges are prefetched this many turns early, before the values that they lead to.
+ROW_AHEAD = 6
+# The first 32 edges of a row are prefetched, as 4 cache lines of 8 weights.
+_ROW_LINES = 4
+_LINE = 8
 
 
 @inline
@@ -36,7 +48,8 @@ def uniform(random: np.ndarray) -> float:
 
 @inline
 def _fits(load: int, max_size: int) -> bool:
-    return load < 2 * PIN and load & NO_LIMIT <= max_size
+    """Whether a community of this load is small enough and holds at most one pin."""
+    return load < 2 * PIN and num_members(load) <= max_size
 
 
 @inline
@@ -66,10 +79,10 @@ def _find_factions(
 def fetch_row(indptr: np.ndarray, neighbor: np.ndarray, weight: np.ndarray, node: Any) -> None:
     """Ask for a node's edges, well ahead of its turn."""
     entry = indptr[node]
-    for _ in range(4):
+    for _ in range(_ROW_LINES):
         prefetch(neighbor, entry)
         prefetch(weight, entry)
-        entry = minimum(entry + 8, indptr[node + 1])
+        entry = minimum(entry + _LINE, indptr[node + 1])
 
 
 @inline
@@ -82,7 +95,7 @@ def fetch_around(indptr: np.ndarray, neighbor: np.ndarray, node: Any, values: np
 @inline
 def _shuffle(order: np.ndarray, count: int, random: np.ndarray) -> None:
     """Put ``count`` nodes in random order. Blocks stay together on a large graph, for the cache."""
-    size = _BLOCK if count > _BLOCK * _BLOCK * 8 else 1
+    size = _BLOCK if count > _BLOCKS_FROM else 1
     blocks = count // size
     for node in range(len(order)):
         order[node] = node if node < count else 0
@@ -113,30 +126,35 @@ def move_nodes(
 ) -> None:
     """Move each node, in place, to where it gains most, and revisit the neighbours of a mover.
 
-    Every move raises modularity. A move also changes the gains of nodes that are not revisited,
-    so only a call that moves nothing shows that no node gains. ``keep_count`` opens and empties
-    no community.
+    Every move must raise ``dense_modularity`` of ``tests/graphs.py``. A move also changes the gains
+    of nodes that are not revisited, so only a call that moves nothing shows that no node gains.
+    ``keep_count`` opens and empties no community.
     """
     indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
     volume, factor, negative_column = graph.volume, graph.factor, graph.negative_column
-    own_load, min_size, max_size = graph.load, graph.min_size, graph.max_size
+    own_load = graph.load
+    min_size = graph.min_size
+    max_size = graph.max_size
     count, rank = len(labels), len(factor)
-    load, community_volume = zeros(count, np.int64), zeros(count * rank, np.float64)
+    load = zeros(count, np.int64)
+    community_volume = zeros(count * rank, np.float64)
     for each in range(count):
         load[labels[each]] += own_load[each]
         add_volume(factor, volume, np.uint32(each), community_volume, np.uint32(labels[each]), 1.0)
-    vacant, num_vacant = empty(count + _MAX_FACTIONS + 2, np.int32), 0
+    vacant = empty(count + _MAX_FACTIONS + 2, np.int32)
+    num_vacant = 0
     for label in range(count):
         vacant[num_vacant] = label
         num_vacant += load[label] == 0
-    factions = vacant[count + 1 :]
+    factions = vacant[count + 1 :]  # The two lists share one allocation.
     num_factions = 0
     if rank > 1:
         num_factions = _find_factions(community_volume, rank, negative_column, load, factions)
     # Weights may cancel, and then a community is seen twice.
     seen = empty(_largest_degree(indptr) + _MAX_FACTIONS + 1, np.int32)
     links = zeros(count, np.float64)
-    queue, resting = empty(count + AHEAD, np.int32), zeros(count, np.uint8)
+    queue = empty(count + AHEAD, np.int32)
+    dequeued = zeros(count, np.uint8)
     _shuffle(queue, count, random)
     head = tail = turn = 0
     waiting = count
@@ -144,19 +162,22 @@ def move_nodes(
         node = np.uint32(queue[np.uint64(head)])
         if count > LARGE:
             prefetch(indptr, queue[head + AHEAD])
-            fetch_row(indptr, neighbor, weight, queue[head + 6])
+            fetch_row(indptr, neighbor, weight, queue[head + ROW_AHEAD])
             fetch_around(indptr, neighbor, queue[head + 3], labels)
             coming = queue[head + 1]
             for entry in range(np.uint64(indptr[coming]), np.uint64(indptr[coming + 1])):
                 prefetch(links, labels[np.uint32(neighbor[entry])])
                 prefetch(community_volume, labels[np.uint32(neighbor[entry])] * rank)
-        head, waiting, turn = (head + 1) * (head + 1 < count), waiting - 1, turn + 1
+        head = (head + 1) * (head + 1 < count)  # The queue is a ring. This wraps without a branch.
+        waiting = waiting - 1
+        turn = turn + 1
         if turn & _REPORT == 0:
             control[PROGRESS] += _REPORT
             if control[STOP]:
                 return
-        own, resting[node] = np.uint32(labels[node]), 1
-        if keep_count and (load[own] - own_load[node]) & NO_LIMIT < min_size:
+        own = np.uint32(labels[node])
+        dequeued[node] = 1
+        if keep_count and num_members(load[own] - own_load[node]) < min_size:
             continue
         first, last = np.uint64(indptr[node]), np.uint64(indptr[node + 1])
         num_seen = np.uint32(0)
@@ -201,16 +222,22 @@ def move_nodes(
                 community_volume[own * rank + r] = 0.0
         for entry in range(first, last):
             other = np.uint32(neighbor[entry])
-            if resting[other] and (labels[other] != best or (rank > 1 and weight[entry] < 0)):
-                queue[tail], resting[other] = other, 0
-                tail, waiting = (tail + 1) * (tail + 1 < count), waiting + 1
+            if dequeued[other] and (labels[other] != best or (rank > 1 and weight[entry] < 0)):
+                queue[tail] = other
+                dequeued[other] = 0
+                tail = (tail + 1) * (tail + 1 < count)
+                waiting = waiting + 1
 
 
 @inner
 def split(
     graph: Objective, labels: np.ndarray, resolution: float, random: np.ndarray, control: np.ndarray
 ) -> np.ndarray:
-    """Merge singletons inside each community, which gives connected parts of it."""
+    """Leiden's refinement: merge singletons inside each community into connected parts.
+
+    Return int32 ``[N]``, which names each node's part by one of its nodes. The choice is random, so
+    no plain function equals it.
+    """
     indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
     volume, factor = graph.volume, graph.factor
     count = len(labels)
@@ -220,7 +247,8 @@ def split(
     for each in range(count):
         part[each] = each
         add_volume(factor, volume, np.uint32(each), community_volume, np.uint32(each), 1.0)
-    links, seen = zeros(count, np.float64), empty(_largest_degree(indptr) + 1, np.int32)
+    links = zeros(count, np.float64)
+    seen = empty(_largest_degree(indptr) + 1, np.int32)
     order = empty(count + AHEAD, np.int32)
     _shuffle(order, count, random)
     for turn in range(count):
@@ -234,7 +262,8 @@ def split(
                 break
         if joined[node]:
             continue
-        num_seen, own = np.uint32(0), labels[node]
+        num_seen = np.uint32(0)
+        own = labels[node]
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             other = np.uint32(neighbor[entry])
             if labels[other] == own:
@@ -255,6 +284,7 @@ def split(
         for index in range(num_seen):
             links[np.uint32(seen[index])] = 0.0
         if best != node:
-            part[node], joined[best] = best, 1
+            part[node] = best
+            joined[best] = 1
             add_volume(factor, volume, node, community_volume, best, 1.0)
     return part

@@ -9,7 +9,10 @@ import numpy as np
 from sheaf_pyg.kernels.memory import AHEAD, empty, prefetch, zeros
 from sheaf_pyg.kernels.runtime import inline, kernel
 
-_LOW = 2**32 - 1
+# A pair's key is one int64, with the lower node in its upper half and the higher node in its lower
+# half. Keys then sort as pairs do, and sorting one array is far faster than sorting by two.
+_NODE_BITS = 32
+_NODE_MASK = 2**_NODE_BITS - 1
 
 
 class Adjacency(NamedTuple):
@@ -29,8 +32,13 @@ def minimum(one: int, other: int) -> int:
 
 @kernel
 def group_by(key: np.ndarray, num_keys: int) -> tuple[np.ndarray, np.ndarray]:
-    """Sort stably by counting. Return where each key starts, and the order."""
-    indptr, position = zeros(num_keys + 1, np.int64), empty(num_keys, np.int64)
+    """Sort integer ``key [E]``, with values in ``[0, num_keys)``, by counting.
+
+    Return where each value starts, int64 ``[num_keys + 1]``, and the order, int64 ``[E]``. The
+    order must equal ``np.argsort(key, kind="stable")``.
+    """
+    indptr = zeros(num_keys + 1, np.int64)
+    position = empty(num_keys, np.int64)
     for index in range(len(key)):
         indptr[key[index] + 1] += 1
     for value in range(num_keys):
@@ -56,8 +64,8 @@ def distinct_pairs(key: np.ndarray) -> np.ndarray:
     key = np.sort(key)  # NumPy's sort is vectorised, and needs no compiling.
     key = key[: _drop_repeats(key)]
     pairs = np.empty((2, len(key)), np.int64)
-    np.right_shift(key, 32, out=pairs[0])
-    np.bitwise_and(key, _LOW, out=pairs[1])
+    np.right_shift(key, _NODE_BITS, out=pairs[0])
+    np.bitwise_and(key, _NODE_MASK, out=pairs[1])
     return pairs
 
 
@@ -68,15 +76,27 @@ def find_pairs(pairs: np.ndarray, key: np.ndarray, num_nodes: int) -> np.ndarray
     return place
 
 
+@inline
+def _key(lower: int, higher: int) -> int:
+    return lower << _NODE_BITS | higher
+
+
+@inline
+def _lower_node(key: int) -> int:
+    return key >> _NODE_BITS
+
+
 @kernel
 def _pack(source: np.ndarray, target: np.ndarray, key: np.ndarray) -> None:
+    """Fill ``key`` with the keys of the pairs ``source``, ``target``. All are int64 ``[E]``."""
     for column in range(len(key)):
         one, other = source[column], target[column]
-        key[column] = (one << 32 | other) if one < other else (other << 32 | one)
+        key[column] = _key(one, other) if one < other else _key(other, one)
 
 
 @kernel
 def _drop_repeats(key: np.ndarray) -> int:
+    """Move ``np.unique(key)`` to the front of sorted int64 ``key [E]``, and return its length."""
     count = 0
     for index in range(len(key)):
         if count == 0 or key[index] != key[count - 1]:
@@ -87,17 +107,25 @@ def _drop_repeats(key: np.ndarray) -> int:
 
 @kernel
 def _find_pairs(pairs: np.ndarray, key: np.ndarray, starts: np.ndarray, place: np.ndarray) -> None:
-    highs, count = pairs[1], len(key)
+    """Fill ``place [E]`` by a binary search among the pairs of each key's lower node.
+
+    ``pairs`` is ``[2, M]``, ``key`` is ``[E]``, and ``starts [N + 1]`` is scratch that arrives as
+    zeros. All are int64. Where a key is present, its place must equal ``np.searchsorted`` among the
+    keys of ``pairs``.
+    """
+    highs = pairs[1]
+    count = len(key)
     for pair in range(len(highs)):
         starts[pairs[0, pair] + 1] += 1
     for node in range(len(starts) - 1):
         starts[node + 1] += starts[node]
     for column in range(count):
         if column + 2 * AHEAD < count:
-            prefetch(starts, key[column + 2 * AHEAD] >> 32)
-            prefetch(highs, starts[key[column + AHEAD] >> 32])
-        low, high = key[column] >> 32, key[column] & _LOW
-        first, size = starts[low], starts[low + 1] - starts[low]
+            prefetch(starts, _lower_node(key[column + 2 * AHEAD]))
+            prefetch(highs, starts[_lower_node(key[column + AHEAD])])
+        low, high = _lower_node(key[column]), key[column] & _NODE_MASK
+        first = starts[low]
+        size = starts[low + 1] - starts[low]
         while size > 1:
             half = size >> 1
             first += half * (highs[np.uint64(first + half)] <= high)
@@ -125,6 +153,11 @@ def _fill_rows(
     entry_weight: np.ndarray,
     volume: np.ndarray,
 ) -> None:
+    """Fill the four arrays of an ``Adjacency`` from int64 ``pairs [2, M]`` and ``weight [M]``.
+
+    They must equal the CSR form of ``A + A.T``. ``indptr`` arrives as zeros, ``volume`` with the
+    self-loops, and ``position`` (int64 ``[N]``) is scratch.
+    """
     count = len(weight)
     for pair in range(count):
         indptr[pairs[0, pair] + 1] += 1
@@ -149,7 +182,10 @@ def _fill_rows(
 
 @kernel
 def count_common_neighbors(graph: Adjacency, pairs: np.ndarray) -> np.ndarray:
-    """Count each pair's common neighbours by walking the end of lower degree."""
+    """Count the common neighbours of int64 ``pairs [2, M]``, by walking the end of lower degree.
+
+    Return int64 ``[M]``, which must equal the sizes of networkx's ``common_neighbors``.
+    """
     indptr, neighbor, _, _ = graph
     num_nodes = len(indptr) - 1
     degree = indptr[1:] - indptr[:-1]

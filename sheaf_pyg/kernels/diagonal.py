@@ -1,11 +1,17 @@
 """All Euler steps of a layer with diagonal maps in one call, forwards and backwards.
 
-Channels are independent, so a call takes one block of lanes through every step by itself. It
-goes through the columns as they come, and needs neither a sorted graph nor a lock.
+Channels are independent, so a call takes one block of lanes through every step by itself. It goes
+through the columns as they come, and needs neither a sorted graph nor a lock. The bump is (1 - r **
+2) ** 2, which needs no root. ``inverse`` is 1 / D, and 0 makes the diffusion linear.
 
-The bump is (1 - r ** 2) ** 2, which needs no root; ``inverse`` 0 makes it linear. ``maps`` is the
-flattened ``[2, E, d]`` of the sources' and the targets' diagonals, or just ``d`` ones for the
-identity. ``states [slots, N, d, lanes]`` takes each step's opinions. Of three slots, two alternate.
+    ends    int64 [2, E]                the edge_index
+    rate    float [E]                   each column's weight
+    maps    float [2 * E * d]           the sources' diagonals, then the targets'; or d ones
+    steps   float [T]                   the step sizes
+    states  float [slots, N, d, lanes]  the opinions at the start and after each step
+
+``states`` has T + 1 slots, or 3 if no gradient follows, and then the last two alternate. ``hint``
+has length d to compile for that size, or is empty. Floats are all float32 or all float64.
 """
 
 from __future__ import annotations
@@ -31,41 +37,57 @@ def euler_steps(
     states: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Diffuse the channels of ``x [N, d, C]`` from ``channel`` on, into ``out``."""
-    dim, lanes, channels, count = hinted(hint, x.shape[1]), width(x), x.shape[2], len(rate)
-    rows, now, stride = len(x) * dim, 0, dim * (len(maps) > dim)
+    """Diffuse one block of channels of ``x [N, d, C]``, from ``channel`` on, into ``out``.
+
+    ``out`` has the shape of ``x``. It must equal the Euler steps that ``SheafConv(fused=False)``
+    takes with ``message``.
+    """
+    dim = hinted(hint, x.shape[1])
+    lanes = width(x)
+    channels = x.shape[2]
+    count = len(rate)
+    rows = len(x) * dim
+    now = 0
+    stride = dim * (len(maps) > dim)  # 0 for the identity, whose ones all columns share.
     for row in range(rows):
         store(states, row * lanes, lanes, load(x, row * channels + channel, channels - channel))
     for turn in range(len(steps)):
-        step, then = steps[turn], (turn % (len(states) - 1) + 1) * rows * lanes
+        step = steps[turn]
+        following = (turn % (len(states) - 1) + 1) * rows * lanes
         for at in range(0, rows * lanes, lanes):
             value = load(states, now + at, lanes)
             store(
                 states,
-                then + at,
+                following + at,
                 lanes,
                 value + step * reluctance * (load(states, at, lanes) - value),
             )
         for k in range(count):
-            source, target = (
-                now + ends[0, np.uint64(k)] * dim * lanes,
-                ends[1, np.uint64(k)] * dim * lanes,
-            )
-            first, second, square = k * stride, (count + k) * stride, zeros(x)
+            source = now + ends[0, np.uint64(k)] * dim * lanes
+            target = ends[1, np.uint64(k)] * dim * lanes
+            first = k * stride
+            second = (count + k) * stride
+            square = zeros(x)
             for i in range(dim):
                 gap = maps[np.uint64(first + i)] * load(states, source + i * lanes, lanes)
                 gap = gap - maps[np.uint64(second + i)] * load(
                     states, now + target + i * lanes, lanes
                 )
                 square += gap * gap
-            room = 1.0 - square * (inverse * inverse)
-            pull = where_less(0.0, room, room * room) * (step * rate[np.uint64(k)])
+            slack = 1.0 - square * (inverse * inverse)
+            pull = where_less(0.0, slack, slack * slack) * (step * rate[np.uint64(k)])
             for i in range(dim):
-                ours, at = maps[np.uint64(second + i)], target + i * lanes
+                target_map = maps[np.uint64(second + i)]
+                at = target + i * lanes
                 gap = maps[np.uint64(first + i)] * load(states, source + i * lanes, lanes)
-                gap = gap - ours * load(states, now + at, lanes)
-                store(states, then + at, lanes, load(states, then + at, lanes) + ours * gap * pull)
-        now = then
+                gap = gap - target_map * load(states, now + at, lanes)
+                store(
+                    states,
+                    following + at,
+                    lanes,
+                    load(states, following + at, lanes) + target_map * gap * pull,
+                )
+        now = following
     for row in range(rows):
         store(
             out,
@@ -92,12 +114,20 @@ def euler_gradient(
     grad_rate: np.ndarray,
     grad_maps: np.ndarray,
 ) -> float:
-    """Go back through ``states``, and return the gradient of ``inverse``.
+    """The backward pass of ``euler_steps``. Return the gradient of ``inverse``.
 
-    ``work`` is three slots of scratch. ``grad_rate`` and ``grad_maps`` are added to, unless empty.
+    ``grad [N, d, C]`` is the gradient of the output, and the block's channels of ``grad_x`` take
+    that of ``x``. ``grad_rate`` and ``grad_maps`` have the shapes of ``rate`` and ``maps``, and are
+    added to unless empty. ``work [3, N, d, lanes]`` is scratch. The gradients must equal autograd
+    through ``SheafConv(fused=False)``.
     """
-    dim, lanes, channels, count = hinted(hint, grad.shape[1]), width(grad), grad.shape[2], len(rate)
-    size, grad_inverse, stride = len(grad) * dim * lanes, zeros(grad), dim * (len(maps) > dim)
+    dim = hinted(hint, grad.shape[1])
+    lanes = width(grad)
+    channels = grad.shape[2]
+    count = len(rate)
+    size = len(grad) * dim * lanes
+    grad_inverse = zeros(grad)
+    stride = dim * (len(maps) > dim)  # 0 for the identity, whose ones all columns share.
     later, earlier = size, 2 * size  # The first slot gathers what reluctance sends to the start.
     for row in range(len(grad) * dim):
         store(work, row * lanes, lanes, zeros(grad))
@@ -108,44 +138,50 @@ def euler_gradient(
             load(grad, row * channels + channel, channels - channel),
         )
     for turn in range(len(steps) - 1, -1, -1):
-        step, now = steps[turn], turn * size
+        step = steps[turn]
+        now = turn * size
         for at in range(0, size, lanes):
             value = load(work, later + at, lanes)
             store(work, at, lanes, load(work, at, lanes) + step * reluctance * value)
             store(work, earlier + at, lanes, value - step * reluctance * value)
         for k in range(count):
-            source, target = (
-                ends[0, np.uint64(k)] * dim * lanes,
-                ends[1, np.uint64(k)] * dim * lanes,
-            )
+            source = ends[0, np.uint64(k)] * dim * lanes
+            target = ends[1, np.uint64(k)] * dim * lanes
             first, second = k * stride, (count + k) * stride
             square, overlap = zeros(grad), zeros(grad)
             for i in range(dim):
-                ours, at = maps[np.uint64(second + i)], target + i * lanes
+                target_map = maps[np.uint64(second + i)]
+                at = target + i * lanes
                 gap = maps[np.uint64(first + i)] * load(states, now + source + i * lanes, lanes)
-                gap = gap - ours * load(states, now + at, lanes)
+                gap = gap - target_map * load(states, now + at, lanes)
                 square += gap * gap
-                overlap += gap * ours * load(work, later + at, lanes)
-            room = 1.0 - square * (inverse * inverse)
-            room, weight = where_less(0.0, room, room), step * rate[np.uint64(k)]
-            pull, turning = room * room * weight, room * overlap * weight * (-4 * inverse)
-            grad_inverse += turning * square
-            along = turning * inverse
+                overlap += gap * target_map * load(work, later + at, lanes)
+            slack = 1.0 - square * (inverse * inverse)
+            slack = where_less(0.0, slack, slack)
+            weight = step * rate[np.uint64(k)]
+            pull = slack * slack * weight
+            # The derivative of (1 - square * inverse ** 2) ** 2 brings the factor -4.
+            slope = slack * overlap * weight * (-4 * inverse)
+            grad_inverse += slope * square
+            along = slope * inverse
             if len(grad_rate):
-                grad_rate[np.uint64(k)] += step * total(room * room * overlap)
+                grad_rate[np.uint64(k)] += step * total(slack * slack * overlap)
             for i in range(dim):
-                theirs, ours = maps[np.uint64(first + i)], maps[np.uint64(second + i)]
+                source_map, target_map = maps[np.uint64(first + i)], maps[np.uint64(second + i)]
                 start, at = source + i * lanes, target + i * lanes
                 other, own = load(states, now + start, lanes), load(states, now + at, lanes)
-                gap, back = theirs * other - ours * own, pull * load(work, later + at, lanes)
-                of_gap = ours * back + along * gap
+                gap = source_map * other - target_map * own
+                back = pull * load(work, later + at, lanes)
+                of_gap = target_map * back + along * gap
                 store(
                     work,
                     earlier + start,
                     lanes,
-                    load(work, earlier + start, lanes) + theirs * of_gap,
+                    load(work, earlier + start, lanes) + source_map * of_gap,
                 )
-                store(work, earlier + at, lanes, load(work, earlier + at, lanes) - ours * of_gap)
+                store(
+                    work, earlier + at, lanes, load(work, earlier + at, lanes) - target_map * of_gap
+                )
                 if len(grad_maps):
                     grad_maps[np.uint64(first + i)] += total(of_gap * other)
                     grad_maps[np.uint64(second + i)] += total(gap * back - of_gap * own)

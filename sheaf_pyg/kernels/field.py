@@ -1,11 +1,22 @@
 """The vector field, fused: gather, restrict, weigh and sum with no per-edge temporary.
 
-Each call fills rows ``start`` to ``stop`` of ``out`` and writes nothing else, so
-threads need no locks and the result does not depend on their number.
+For a column u -> v with maps A and B, let g = A x_u - B x_v. Then v's velocity gains w phi(|g| / D)
+B^T g. Every kernel here must equal ``dynamics.field.PlainKernel.evaluate`` and the sum of
+``SheafDiffusion.message``.
 
-``edges`` is ``(indptr, neighbor, column, weight, inverse_threshold)``, grouped by
-target node. ``column`` leads from an entry to its maps. ``bump`` holds polynomial
-coefficients in r - 1/2, the highest power first.
+Each call fills rows ``start`` to ``stop`` of ``out`` and writes nothing else, so threads need no
+locks and the result does not depend on their number.
+
+``edges`` holds five arrays, grouped by target node:
+
+    indptr             int64 [N + 1]
+    neighbor           int32 [E]      the source node
+    column             int64 [E]      the entry's column of edge_index, which leads to its maps
+    weight             float [E]      w
+    inverse_threshold  float [E]      1 / D
+
+``bump`` holds the coefficients of phi as a polynomial in r - 1/2, the highest power first.
+``hints`` comes from ``shape_hints``. Float arrays are C-contiguous, and all float32 or all float64.
 """
 
 from __future__ import annotations
@@ -22,7 +33,11 @@ Edges = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 Hints = tuple[tuple[int, ...], tuple[int, ...]]
 
+# `scalar_field` takes this many edges at a time, so that their gaps stay in the fastest cache.
 _SCALAR_BLOCK = 512
+# The sizes that are compiled separately: small stalks with channels, and usual widths without.
+_MAX_HINTED_STALK = 4
+_HINTED_WIDTHS = (16, 32, 64, 128)
 
 
 def shape_hints(dim: int, edge_dim: int, by_channel: bool) -> Hints:
@@ -30,7 +45,7 @@ def shape_hints(dim: int, edge_dim: int, by_channel: bool) -> Hints:
 
     Numba compiles once for each type, and with known sizes the inner loops unroll.
     """
-    common = max(dim, edge_dim) <= 4 if by_channel else dim in (16, 32, 64, 128)
+    common = max(dim, edge_dim) <= _MAX_HINTED_STALK if by_channel else dim in _HINTED_WIDTHS
     return (0,) * dim * common, (0,) * edge_dim * common
 
 
@@ -98,14 +113,18 @@ def scalar_field(
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One number for each node. Lanes run over edges, across the ends of rows."""
+    """The field of the constant sheaf, for ``x`` and ``out`` of shape ``[N, 1, 1]``.
+
+    Lanes run over edges, across the ends of rows.
+    """
     indptr, neighbor, _, weight, inverse_threshold = edges
     lanes = width(x)
     gaps = np.zeros(_SCALAR_BLOCK + lanes, x.dtype)
     owner = np.zeros(_SCALAR_BLOCK + 1, np.uint32)
     opinion, velocity = x.reshape(len(x)), out.reshape(len(x))
     velocity[start:stop] = 0
-    node, next_row = start, start
+    node = start
+    next_row = start
     for first in range(indptr[start], indptr[stop], _SCALAR_BLOCK):
         count = min(_SCALAR_BLOCK, indptr[stop] - first)
         # Marking where rows start avoids a mispredicted branch at the end of each.
@@ -137,12 +156,18 @@ def vector_field(
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """The constant sheaf with one channel. Lanes run over coordinates."""
+    """The field of the constant sheaf, for ``x`` and ``out`` of shape ``[N, d, 1]``.
+
+    Lanes run over coordinates.
+    """
     indptr, neighbor, _, weight, inverse_threshold = edges
-    dim, lanes = hinted(hints[0], x.shape[1]), width(x)
-    pull, last = np.zeros(lanes, x.dtype), len(neighbor) - 1
+    dim = hinted(hints[0], x.shape[1])
+    lanes = width(x)
+    pull = np.zeros(lanes, x.dtype)
+    last = len(neighbor) - 1
     for node in range(start, stop):
-        own, end = node * dim, indptr[node + 1]
+        own = node * dim
+        end = indptr[node + 1]
         if indptr[node] == end:
             for i in range(0, dim, lanes):
                 store(out, own + i, dim - i, zeros(x))
@@ -167,7 +192,8 @@ def vector_field(
                 if first > indptr[node]:
                     low_sum, high_sum = load(out, own + i, dim - i), load(out, own + j, dim - j)
                 for k in range(count):
-                    other, share = neighbor[np.uint64(first + k)] * dim, pull[np.uint64(k)]
+                    other = neighbor[np.uint64(first + k)] * dim
+                    share = pull[np.uint64(k)]
                     coming = neighbor[np.uint64(min(first + k + 2 * AHEAD, last))] * dim
                     prefetch(x, coming + i)
                     low_sum += share * (load(x, other + i, dim - i) - low)
@@ -191,7 +217,10 @@ def channel_field(
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Any sheaf and any number of channels. Lanes run over channels."""
+    """The field of any sheaf, for ``x`` and ``out`` of shape ``[N, d, C]``.
+
+    The maps are ``[E, edge_dim, d]``, or both None for the identity. Lanes run over channels.
+    """
     indptr, neighbor, column, weight, inverse_threshold = edges
     dim, channels = hinted(hints[0], x.shape[1]), x.shape[2]
     edge_dim = dim if source_maps is None else hinted(hints[1], source_maps.shape[1])
@@ -201,7 +230,8 @@ def channel_field(
     for node in range(start, stop):
         for channel in range(0, channels, lanes):
             for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-                other, k = neighbor[entry], column[entry]
+                other = neighbor[entry]
+                k = column[entry]
                 square = zeros(x)
                 for row in range(edge_dim):
                     theirs = restricted(source_maps, k, row, x, other, channel, hints)

@@ -7,7 +7,11 @@ p = B c_v, where c is the gradient of the output. Then the gradient of g is
 
 whose second term is 0 at consensus. Each kernel runs twice, over edges grouped by
 target and then by source, so that a call writes only to its own nodes and columns.
-``grad_edges [2, E]`` takes the gradients of w and of 1 / D.
+Together the two runs must equal ``dynamics.field.PlainKernel.gradients``, and autograd
+through ``SheafDiffusion.message``.
+
+``field.py`` describes ``edges``, ``hints``, ``bump`` and the dtypes. ``grad`` is c.
+``grad_edges [2, E]`` takes the gradients of w and of 1 / D, unless it is empty.
 """
 
 from __future__ import annotations
@@ -26,12 +30,13 @@ def _factors(bump: np.ndarray, square: Any, overlap: Any, weight: Any, inverse: 
     """Return q's factors of p and of g, and the gradients of w and 1 / D."""
     distance = sqrt(square)
     ratio = distance * inverse
-    value, slope = confidence(bump, ratio), zeros(bump)
+    value = confidence(bump, ratio)
+    slope = zeros(bump)
     for power in range(len(bump) - 1):
         slope = slope * (ratio - 0.5) + bump[power] * (len(bump) - 1 - power)
-    turn = weight * where_less(ratio, 1.0, slope) * overlap
-    along = where_less(0.0, distance, turn * inverse / distance)
-    return weight * value, along, value * overlap, turn * distance
+    of_ratio = weight * where_less(ratio, 1.0, slope) * overlap
+    along = where_less(0.0, distance, of_ratio * inverse / distance)
+    return weight * value, along, value * overlap, of_ratio * distance
 
 
 @kernel
@@ -47,9 +52,13 @@ def vector_gradient(
     grad_x: np.ndarray,
     grad_edges: np.ndarray,
 ) -> None:
-    """The backward pass of ``vector_field``. It adds to ``grad_x``."""
+    """The backward pass of ``vector_field`` and ``scalar_field``.
+
+    ``x``, ``grad`` and ``grad_x`` are ``[N, d, 1]``. It adds to ``grad_x``.
+    """
     indptr, neighbor, column, weight, inverse_threshold = edges
-    dim, lanes = hinted(hints[0], x.shape[1]), width(x)
+    dim = hinted(hints[0], x.shape[1])
+    lanes = width(x)
     scratch = np.zeros(4 * lanes, x.dtype)
     sign = -1.0 if by_target else 1.0
     for node in range(start, stop):
@@ -81,7 +90,8 @@ def vector_gradient(
                     grad_edges[0, column[first + k]] = scratch[2 * lanes + k]
                     grad_edges[1, column[first + k]] = scratch[3 * lanes + k]
             for i in range(0, dim, lanes):
-                opinion, result = load(x, own + i, dim - i), load(grad_x, own + i, dim - i)
+                opinion = load(x, own + i, dim - i)
+                result = load(grad_x, own + i, dim - i)
                 for k in range(count):
                     other = neighbor[np.uint64(first + k)] * dim
                     direct = scratch[k] * load(grad, (own if by_target else other) + i, dim - i)
@@ -106,21 +116,29 @@ def channel_gradient(
     own_maps: np.ndarray | None,
     grad_maps: np.ndarray,
 ) -> None:
-    """The backward pass of ``channel_field``. ``own_maps`` are those of the grouping end."""
+    """The backward pass of ``channel_field``. It adds to all three gradients.
+
+    ``x``, ``grad`` and ``grad_x`` are ``[N, d, C]``. The maps are ``[E, edge_dim, d]``, or None for
+    the identity. ``own_maps`` are those of the end that ``edges`` are grouped by, and ``grad_maps``
+    takes their gradient, unless it is empty.
+    """
     indptr, neighbor, column, weight, inverse_threshold = edges
     dim, channels = hinted(hints[0], x.shape[1]), x.shape[2]
     edge_dim = dim if source_maps is None else hinted(hints[1], source_maps.shape[1])
     lanes = width(x)
-    gaps, rows = np.zeros(edge_dim * lanes, x.dtype), np.zeros(edge_dim * lanes, x.dtype)
+    gaps = np.zeros(edge_dim * lanes, x.dtype)
+    rows = np.zeros(edge_dim * lanes, x.dtype)
     result = np.zeros(dim * lanes, x.dtype)
     sign = -1.0 if by_target else 1.0
     for node in range(start, stop):
         for channel in range(0, channels, lanes):
-            own, left = node * dim * channels + channel, channels - channel
+            own = node * dim * channels + channel
+            remaining = channels - channel
             for i in range(dim):
-                store(result, i * lanes, lanes, load(grad_x, own + i * channels, left))
+                store(result, i * lanes, lanes, load(grad_x, own + i * channels, remaining))
             for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-                other, k = neighbor[entry], column[entry]
+                other = neighbor[entry]
+                k = column[entry]
                 source, target = (other, node) if by_target else (node, other)
                 square, overlap = zeros(x), zeros(x)
                 for row in range(edge_dim):
@@ -144,12 +162,12 @@ def channel_gradient(
                     if not grad_maps.size:
                         continue
                     for i in range(dim):
-                        term = of_gap * load(x, own + i * channels, left)
+                        term = of_gap * load(x, own + i * channels, remaining)
                         if by_target:  # B also carries the message back to its node.
-                            term += pull * gap * load(grad, own + i * channels, left)
+                            term += pull * gap * load(grad, own + i * channels, remaining)
                         grad_maps.flat[np.uint64((k * edge_dim + row) * dim + i)] += total(term)
                 for i in range(dim):
                     term = lifted(own_maps, k, i, rows, hints)
                     store(result, i * lanes, lanes, load(result, i * lanes, lanes) + term)
             for i in range(dim):
-                store(grad_x, own + i * channels, left, load(result, i * lanes, lanes))
+                store(grad_x, own + i * channels, remaining, load(result, i * lanes, lanes))

@@ -19,6 +19,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 _INT = ir.IntType(32)
 _LONG = ir.IntType(64)
+# The widest registers in common use, and the size of a cache line.
+_VECTOR_BITS = 512
 
 
 class Lanes(types.Type):
@@ -26,7 +28,7 @@ class Lanes(types.Type):
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        self.count = 512 // dtype.bitwidth
+        self.count = _VECTOR_BITS // dtype.bitwidth
         super().__init__(name=f"Lanes({dtype})")
 
 
@@ -38,13 +40,14 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
+    """Emit the vector whose lane ``k`` is lane ``picks[k]`` of ``vector``."""
     mask = ir.Constant(ir.VectorType(_INT, len(picks)), picks)
     return builder.shuffle_vector(vector, vector, mask)
 
 
 def _repeat(builder: Any, scalar: Any, count: int) -> Any:
-    blank = ir.Constant(ir.VectorType(scalar.type, count), None)
-    return shuffle(builder, builder.insert_element(blank, scalar, _INT(0)), [0] * count)
+    zero = ir.Constant(ir.VectorType(scalar.type, count), None)
+    return shuffle(builder, builder.insert_element(zero, scalar, _INT(0)), [0] * count)
 
 
 def _as_lanes(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -117,14 +120,14 @@ def load(typing: Any, array: Any, offset: Any, count: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, full, mask = _access(context, builder, array, values)
-        blank = ir.Constant(context.get_value_type(lanes), None)
-        result = cgutils.alloca_once(builder, blank.type)
+        zero = ir.Constant(context.get_value_type(lanes), None)
+        result = cgutils.alloca_once(builder, zero.type)
         with builder.if_else(full) as (whole, partial):
             with whole:
                 builder.store(builder.load(address, align=1), result)
             with partial:
-                operands = [address, _INT(1), mask, blank]
-                masked = _call(builder, "llvm.masked.load.{}.p0", lanes, blank.type, operands)
+                operands = [address, _INT(1), mask, zero]
+                masked = _call(builder, "llvm.masked.load.{}.p0", lanes, zero.type, operands)
                 builder.store(masked, result)
         return builder.load(result)
 
@@ -173,8 +176,8 @@ def where_less(typing: Any, left: Any, right: Any, lanes: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         low, high, kept = _as_lanes(context, builder, signature, values)
-        blank = ir.Constant(kept.type, None)
-        return builder.select(builder.fcmp_ordered("<", low, high), kept, blank)
+        zero = ir.Constant(kept.type, None)
+        return builder.select(builder.fcmp_ordered("<", low, high), kept, zero)
 
     return lanes(left, right, lanes), lower
 

@@ -14,6 +14,8 @@ from sheaf_pyg.kernels.runtime import inner
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
 _PAGE = mmap.PAGESIZE
+# From this many bytes on, an array is sure to contain a whole huge page of 2 MiB.
+_HUGE_FROM = 2**22
 
 # How many entries ahead a loop asks for what it will read.
 AHEAD = 12
@@ -40,8 +42,10 @@ def _use_huge_pages(typing: Any, array: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if _HUGE_PAGES:  # Elsewhere the call must not even be linked.
             held = context.make_array(array)(context, builder, values[0])
-            size, number = builder.mul(held.nitems, held.itemsize), ir.IntType(32)
-            with builder.if_then(builder.icmp_signed(">=", size, size.type(2**22)), likely=False):
+            size = builder.mul(held.nitems, held.itemsize)
+            number = ir.IntType(32)
+            large = builder.icmp_signed(">=", size, size.type(_HUGE_FROM))
+            with builder.if_then(large, likely=False):
                 start = builder.add(builder.ptrtoint(held.data, size.type), size.type(_PAGE))
                 span = [builder.and_(start, size.type(-_PAGE)), builder.sub(size, size.type(_PAGE))]
                 kind = ir.FunctionType(number, [size.type, size.type, number])

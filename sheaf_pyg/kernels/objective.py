@@ -15,6 +15,9 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from sheaf_pyg.kernels.memory import empty, zeros
 from sheaf_pyg.kernels.runtime import inline, inner, kernel
 
+# A load is `members + PIN * pins`: two counts in one int64, so that a move updates both with one
+# addition and checks both with one random read. `load >= PIN` means pinned, and `load >= 2 * PIN`
+# that two pins have met. NO_LIMIT is the largest count of members, and so also its mask.
 PIN = 1 << 32
 NO_LIMIT = PIN - 1
 
@@ -31,8 +34,14 @@ class Objective(NamedTuple):
     total: float  # The same without signs.
     negative_column: int  # The column of `volume` that holds negative weights, or 0 if none does.
     load: np.ndarray  # int64 [N]: how many nodes each stands for, plus PIN if they are pinned.
-    max_size: int  # No community's load passes this, or holds two pins.
+    max_size: int  # No community grows beyond this many nodes, or takes a second pin.
     min_size: int  # While the count is kept, no community falls below this many nodes.
+
+
+@inline
+def num_members(load: int) -> int:
+    """The number of original nodes in a load, without its pins."""
+    return load & NO_LIMIT
 
 
 @inline
@@ -44,7 +53,10 @@ def add_volume(
     label: Any,
     sign: float,
 ) -> None:
-    """Add a node's volume to a community's, or with ``sign`` -1 take it out."""
+    """Add a node's volume to a community's, or with ``sign`` -1 take it out.
+
+    ``volume`` is float64 ``[N, R]``, and ``community_volume`` the same shape flattened.
+    """
     rank = len(factor)
     for r in range(rank):
         place = np.uint64(np.uint32(label) * rank + r)
@@ -65,7 +77,8 @@ def move_gain(
 
     ``links`` is the weight between the two, and the community's volume must leave the node out.
     """
-    expected, rank = 0.0, len(factor)
+    expected = 0.0
+    rank = len(factor)
     for r in range(rank):
         place = np.uint64(np.uint32(label) * rank + r)
         expected += factor[r] * volume[np.uint32(node), r] * community_volume[place]
@@ -74,13 +87,17 @@ def move_gain(
 
 @inner
 def cut_and_volume(graph: Objective, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each node's weight to other communities, and the communities' volumes ``[N * R]``."""
+    """Return each node's weight to other communities, and the communities' volumes.
+
+    ``labels [N]`` lie in ``[0, N)``. The results are float64 ``[N]`` and ``[N * R]``.
+    """
     indptr, neighbor, weight = graph.indptr, graph.neighbor, graph.weight
     volume, factor = graph.volume, graph.factor
     cut = empty(len(labels), np.float64)
     community_volume = zeros(len(labels) * len(factor), np.float64)
     for node in range(len(labels)):
-        label, leaving = labels[node], 0.0
+        label = labels[node]
+        leaving = 0.0
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             leaving += weight[entry] * (labels[np.uint32(neighbor[entry])] != label)
         cut[node] = leaving
@@ -93,7 +110,8 @@ def excess_weight(
     inside: float, resolution: float, factor: tuple[float, ...], community_volume: np.ndarray
 ) -> float:
     """The weight ``inside`` communities less what the null model expects: ``total`` times Q."""
-    expected, rank = 0.0, len(factor)
+    expected = 0.0
+    rank = len(factor)
     for label in range(len(community_volume) // rank):
         for r in range(rank):
             volume = community_volume[label * rank + r]
@@ -103,7 +121,11 @@ def excess_weight(
 
 @kernel
 def quality(graph: Objective, labels: np.ndarray, resolution: float) -> float:
-    """Return the modularity of labels in ``[0, N)``, which is 0 for a graph with no edges."""
+    """Return the modularity of integer ``labels [N]`` in ``[0, N)``, or 0 without edges.
+
+    It must equal networkx's ``community.modularity``, and with negative weights
+    ``dense_modularity`` of ``tests/graphs.py``.
+    """
     if graph.total == 0:
         return 0.0
     cut, community_volume = cut_and_volume(graph, labels)
@@ -117,7 +139,8 @@ def subgraph(graph: Objective, low: int, high: int) -> Objective:
     indptr, neighbor, volume = graph.indptr, graph.neighbor, graph.volume
     factor, negative_column = graph.factor, graph.negative_column
     first, last = indptr[low], indptr[high]
-    own_indptr, own_neighbor = empty(high - low + 1, np.int64), neighbor[first:last]
+    own_indptr = empty(high - low + 1, np.int64)
+    own_neighbor = neighbor[first:last]
     for node in range(high - low + 1):
         own_indptr[node] = indptr[low + node] - first
     if low:
@@ -151,7 +174,12 @@ def subgraph(graph: Objective, low: int, high: int) -> Objective:
 def quality_of_each(
     whole: Objective, starts: np.ndarray, labels: np.ndarray, resolution: float
 ) -> np.ndarray:
-    """Return the modularity of each graph between two ``starts``. Labels are each graph's own."""
+    """Return the modularity of each of G graphs, as float64 ``[G]``.
+
+    Graph g has the nodes from ``starts[g]`` up to ``starts[g + 1]`` (int64 ``[G + 1]``), and
+    ``labels [N]`` are numbered within each graph. Each score must equal networkx's
+    ``community.modularity`` of that graph alone.
+    """
     scores = empty(len(starts) - 1, np.float64)
     for group in range(len(scores)):
         low, high = starts[group], starts[group + 1]

@@ -1,6 +1,6 @@
 """From kept edges to communities: components, singleton merging and modularity.
 
-Labels are int64 and lie in ``[0, N)``.
+Labels are int64 ``[N]`` and lie in ``[0, N)``. ``pairs`` is int64 ``[2, M]``.
 """
 
 from __future__ import annotations
@@ -23,7 +23,11 @@ def _root(parent: np.ndarray, node: int) -> int:
 
 @kernel
 def join(parent: np.ndarray, pairs: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Add the pairs ``order`` to a union-find forest. Return which joined two trees."""
+    """Add the columns ``order`` (int64 ``[K]``) of ``pairs`` to a union-find forest.
+
+    ``parent`` is int64 ``[N]``, and changes in place. Return bool ``[K]``: which pairs joined two
+    trees, and so are the edges that Kruskal's algorithm takes in that order.
+    """
     joined = np.zeros(len(order), np.bool_)
     for index in range(len(order)):
         one, other = _root(parent, pairs[0, order[index]]), _root(parent, pairs[1, order[index]])
@@ -34,7 +38,10 @@ def join(parent: np.ndarray, pairs: np.ndarray, order: np.ndarray) -> np.ndarray
 
 @kernel
 def components(pairs: np.ndarray, keep: np.ndarray, num_nodes: int) -> np.ndarray:
-    """Label each node by the lowest node that the kept pairs connect it to."""
+    """Label each node by the lowest node that the kept pairs connect it to.
+
+    ``keep`` is bool ``[M]``. The groups must equal networkx's ``connected_components``.
+    """
     parent = np.arange(num_nodes)
     join(parent, pairs, np.flatnonzero(keep))
     for node in range(num_nodes):
@@ -44,8 +51,12 @@ def components(pairs: np.ndarray, keep: np.ndarray, num_nodes: int) -> np.ndarra
 
 @kernel
 def renumber(labels: np.ndarray) -> int:
-    """Renumber in place from 0, in order of first appearance. Return the count."""
-    new, count = zeros(len(labels), np.int32), 0
+    """Renumber int32 or int64 labels in place from 0, in order of first appearance.
+
+    Return their count.
+    """
+    new = zeros(len(labels), np.int32)
+    count = 0
     for node in range(len(labels)):
         if new[labels[node]] == 0:
             count += 1
@@ -56,9 +67,13 @@ def renumber(labels: np.ndarray) -> int:
 
 @kernel
 def by_size(labels: np.ndarray) -> np.ndarray:
-    """Renumber from 0, the largest community first and ties by lowest node."""
+    """Return labels renumbered from 0, the largest community first and ties by lowest node.
+
+    The order must equal ``sorted(communities, key=lambda nodes: (-len(nodes), min(nodes)))``.
+    """
     size = len(labels)
-    members, place = zeros(size, np.int64), zeros(size + 2, np.int64)
+    members = zeros(size, np.int64)
+    place = zeros(size + 2, np.int64)
     for node in range(size):
         members[labels[node]] += 1
     for label in range(size):
@@ -77,9 +92,10 @@ def by_size(labels: np.ndarray) -> np.ndarray:
 
 @kernel
 def merge_singletons(graph: Adjacency, labels: np.ndarray, total: np.ndarray) -> None:
-    """Move each singleton, in place, to the adjacent community that gains most.
+    """Move each singleton, in place, to the adjacent community that gains most modularity.
 
-    ``total`` gives each node the volume of its own graph, 2 |E|.
+    ``total`` (float64 ``[N]``) gives each node the volume of its own graph, 2 |E|. The gain of node
+    v in community c must equal the paper's ``links(v, c) - volume(v) * volume(c) / total``.
     """
     indptr, neighbor, weight, volume = graph
     num_nodes = len(labels)
@@ -132,9 +148,11 @@ def _quality_in_shares(graph: Objective, labels: np.ndarray) -> float:
 def read_out(
     graph: Objective, pairs: np.ndarray, keep: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The steps that the paper's algorithms share, for each row of ``keep [T, M]``.
+    """Turn each row of ``keep`` (bool ``[T, M]``) into a partition, as the paper's algorithms do.
 
-    The graph is unsigned and undirected. Return labels ``[T, N]`` and modularity ``[T]``.
+    The graph is unsigned and undirected. Return int64 labels ``[T, N]``, which must equal
+    ``components``, ``merge_singletons`` and ``by_size`` in turn, and their modularity, float64
+    ``[T]``.
     """
     num_nodes = len(graph.volume)
     volume = graph.volume.reshape(num_nodes)

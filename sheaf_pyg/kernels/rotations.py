@@ -14,12 +14,15 @@ def rotation_gaps(
 ) -> np.ndarray:
     """Return ``norm(relative @ rotations[ends[0]] - rotations[ends[1]], axis=(1, 2))``.
 
-    ``ends`` is ``[2, E]``, ``relative`` ``[E, d, d]`` and ``rotations`` ``[N, d, d]``. ``hint``
-    comes from ``shape_hints``.
+    ``ends`` is int64 ``[2, E]``. ``relative [E, d, d]``, ``rotations [N, d, d]`` and the result
+    ``[E]`` are float64. ``hint`` comes from ``shape_hints``.
     """
-    dim, gaps = hinted(hint, relative.shape[1]), np.empty(len(relative))
+    dim = hinted(hint, relative.shape[1])
+    gaps = np.empty(len(relative))
     for edge in range(len(relative)):
-        source, target, square = np.uint64(ends[0, edge]), np.uint64(ends[1, edge]), 0.0
+        source = np.uint64(ends[0, edge])
+        target = np.uint64(ends[1, edge])
+        square = 0.0
         for i in range(dim):
             for j in range(dim):
                 entry = -rotations[target, i, j]

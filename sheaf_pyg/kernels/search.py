@@ -25,7 +25,7 @@ POOL, PASSES, AGREE, TRIES, ROUNDS, POLISH = range(6)
 _PATIENCE = 3
 # Splitting has stalled if it leaves more parts than this share of the nodes.
 _STALLED = 0.95
-# Ties among num_parts members than this may be chance.
+# Ties among fewer members than this may be chance.
 _MIN_MEMBERS_FOR_DETOUR = 5
 # A detour multiplies the resolution by 0.3 to 2, to start from coarser or finer communities.
 _DETOUR_LOW = 0.3

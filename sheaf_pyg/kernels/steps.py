@@ -1,4 +1,7 @@
-"""Single steps of the search, for Python to call."""
+"""Single steps of the search, for Python to call.
+
+The kernels behind them are compiled without an entry for Python, which shortens the first search.
+"""
 
 from __future__ import annotations
 
@@ -11,13 +14,13 @@ from sheaf_pyg.kernels.runtime import kernel
 
 @kernel
 def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
-    """Split each community of int32 ``labels`` into its components, numbered from 0."""
+    """Call ``_levels.connected_parts`` on int32 ``labels [N]``."""
     return _levels.connected_parts(graph, labels)
 
 
 @kernel
 def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
-    """Make one node of each of the ``count`` int32 parts."""
+    """Call ``_levels.contract`` on int32 ``part [N]``."""
     return _levels.contract(graph, part, count)
 
 
@@ -30,5 +33,5 @@ def move_nodes(
     keep_count: bool,
     control: np.ndarray,
 ) -> None:
-    """Move nodes between the int32 ``labels``, in place. A second call may move more."""
+    """Call ``_moves.move_nodes`` on int32 ``labels [N]``. A second call may move more."""
     _moves.move_nodes(graph, labels, resolution, random, keep_count, control)
