@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sheaf_pyg.sheaf import Sheaf
     from sheaf_pyg.synchronization.synchronize import Synchronization, synchronize
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Partition",
     "Sheaf",
