@@ -17,13 +17,11 @@ from typing import Any
 import click
 import networkx as nx
 import torch
-from numba.core.event import install_listener
 from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
 from sheaf_pyg.cli.options import DETECTOR, METHODS, SWITCHES, TABLES, flag
 from sheaf_pyg.cli.printing import (
-    CompileNotice,
     describe_input,
     describe_result,
     describe_sweep,
@@ -129,7 +127,6 @@ def _limits(arguments: Arguments) -> Arguments:
 
 def _read(arguments: Arguments, parameters: list[str]) -> tuple[Data, Summary, Arguments]:
     """Return the graph, what was read, and the detector's options."""
-    click.get_current_context().with_resource(install_listener("numba:compile", CompileNotice()))
     options = {name: arguments[name] for name in parameters if arguments[name] is not None}
     for name in options:
         owners = [

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 import torch
-from numba.core import event
 
 from sheaf_pyg.community import Partition
 from sheaf_pyg.community.partition import membership_rows
@@ -20,20 +19,6 @@ if TYPE_CHECKING:
 
 _COMMUNITIES_SHOWN = 10
 _NAMES_SHOWN = 6
-
-
-class CompileNotice(event.Listener):
-    """Explains the wait of a first run, once."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            click.echo("Compiling kernels. Later runs reuse them.", err=True)
-
-    def on_end(self, _: Any) -> None:
-        pass
 
 
 def say(text: str) -> None:

@@ -3,16 +3,39 @@
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from sheaf_pyg.kernels._cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CompileNotice(event.Listener):
+    """Tells a terminal, once, why it waits."""
+
+    said = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        module = str(compiling.data["dispatcher"].py_func.__module__)
+        if self.said or not module.startswith(str(__package__)):
+            return
+        self.said = True
+        with suppress(AttributeError, OSError, ValueError):  # Standard error may be gone or closed.
+            if sys.stderr.isatty():
+                print("sheaf_pyg: Compiling kernels. Later runs reuse them.", file=sys.stderr)
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def _without_collector(compile: Callable[[Any], Any], signature: Any) -> Any:
