@@ -285,26 +285,34 @@ def scale(name, data):
     )
 
 
-FIRST = {
-    "detect": "import sheaf_pyg, networkx; sheaf_pyg.detect(networkx.karate_club_graph())",
-    "SheafConv step": "import torch; from sheaf_pyg.nn import SheafConv\n"
-    "SheafConv(4, 4)(torch.rand(2, 4), torch.tensor([[0], [1]])).sum().backward()",
-}
+# The calls of one list follow each other in one process.
+FIRST_CALLS = [
+    {
+        "detect": "import sheaf_pyg, networkx; sheaf_pyg.detect(networkx.karate_club_graph())",
+        "signed detect": "sheaf_pyg.detect([(0, 1, 1.0), (1, 2, -1.0)], signed=True)",
+        "directed detect": "sheaf_pyg.detect([(0, 1), (1, 2), (2, 0)], directed=True)",
+    },
+    {
+        "SheafConv step": "import torch; from sheaf_pyg.nn import SheafConv\n"
+        "SheafConv(4, 4)(torch.rand(2, 4), torch.tensor([[0], [1]])).sum().backward()"
+    },
+]
 
 
 def startup(name, data):
-    """`sheaf-pyg --help`, and first calls with nothing compiled, against importing PyG."""
+    """`sheaf-pyg --help`, and first calls as after installing, against importing PyG."""
     command = [sys.executable, "-m", "sheaf_pyg", "--help"]
     print(f"| --help | {timed(lambda: subprocess.check_output(command))[1]:.2f} s | | |")
-    clock = "print(time.perf_counter())"
-    for title, code in FIRST.items():
+    for calls in FIRST_CALLS:
+        steps = ["import time", "import torch_geometric", *calls.values()]
+        script = "".join(f"{step}\nprint(time.perf_counter())\n" for step in steps)
         with tempfile.TemporaryDirectory() as cache:
-            script = "\n".join(["import time", clock, "import torch_geometric", clock, code, clock])
             printed = subprocess.check_output(
                 [sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": cache}
             )
-        imported, first = np.diff(list(map(float, printed.split())))
-        print(f"| first {title} | {first:.1f} s | {imported:.1f} s | {imported / first:.3g}× |")
+        imported, *waits = np.diff(list(map(float, printed.split())))
+        for title, wait in zip(calls, waits, strict=True):
+            print(f"| first {title} | {wait:.2g} s | {imported:.1f} s | {imported / wait:.3g}× |")
 
 
 WORK = {

@@ -23,6 +23,9 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+# What the build compiled. A file's name holds the processor and the versions that it is valid for.
+_PRECOMPILED = Path(__file__).with_name("_precompiled")
+
 
 def _digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
@@ -40,22 +43,23 @@ class _Files:
         self.folder, self.name = Path(folder), name
         self.prefix = f"{name}-{_sources_digest()}"
 
-    def _path(self, key: Any) -> Path:
+    def _filename(self, key: Any) -> str:
         tools = (sys.version_info[:2], numba.__version__, llvmlite.__version__)
-        return self.folder / f"{self.prefix}-{_digest((key, tools))}.nbc"
+        return f"{self.prefix}-{_digest((key, tools))}.nbc"
 
     def load(self, key: Any) -> Any:
-        with suppress(OSError):
-            content = self._path(key).read_bytes()
-            if hashlib.sha256(content[32:]).digest() == content[:32]:
-                return pickle.loads(content[32:])
+        for folder in (self.folder, _PRECOMPILED):
+            with suppress(OSError):
+                content = (folder / self._filename(key)).read_bytes()
+                if hashlib.sha256(content[32:]).digest() == content[:32]:
+                    return pickle.loads(content[32:])
         return None
 
     def save(self, key: Any, data: Any) -> None:
         content, draft = dumps(data), self.folder / f".{secrets.token_hex(8)}.tmp"
         try:
             draft.write_bytes(hashlib.sha256(content).digest() + content)
-            os.replace(draft, self._path(key))
+            os.replace(draft, self.folder / self._filename(key))
         finally:
             draft.unlink(missing_ok=True)
         self.flush(keep=self.prefix)

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -22,7 +23,8 @@ HELPER = "from sheaf_pyg.kernels.runtime import inline\n@inline\ndef value():\n 
 def folder(tmp_path, monkeypatch):
     """A copy of the kernels, with one more that calls a helper in another file."""
     copy = tmp_path / "sheaf_pyg" / "kernels"
-    shutil.copytree(Path(kernels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pyc*"))
+    compiled = shutil.ignore_patterns("__pycache__", "_precompiled")
+    shutil.copytree(Path(kernels.__file__).parent, copy, ignore=compiled)
     (copy.parent / "__init__.py").touch()
     (copy / "caller.py").write_text(CALLER)
     (copy / "helper.py").write_text(HELPER.format(1))
@@ -31,10 +33,11 @@ def folder(tmp_path, monkeypatch):
     return copy
 
 
-def run():
+def run(stderr=None):
     """Return the kernel's answer, and whether it came from the cache."""
     code = "from sheaf_pyg.kernels.caller import answer as f; print(f(), len(f.stats.cache_hits))"
-    return tuple(map(int, subprocess.check_output([sys.executable, "-B", "-c", code]).split()))
+    printed = subprocess.check_output([sys.executable, "-B", "-c", code], stderr=stderr)
+    return tuple(map(int, printed.split()))
 
 
 def test_a_changed_helper_is_compiled_again(folder):
@@ -52,3 +55,24 @@ def test_a_damaged_or_blocked_cache_is_passed_over(folder):
     file.unlink()
     file.mkdir()
     assert run() == (1, 0)
+
+
+def test_what_the_build_compiled_is_loaded_until_the_source_changes(folder):
+    run()
+    (folder / "__pycache__").rename(folder / "_precompiled")
+    assert run() == (1, 1)
+    (folder / "helper.py").write_text(HELPER.format(2))
+    assert run() == (2, 0)
+
+
+def test_a_terminal_is_told_of_compiling_but_not_of_loading(folder):
+    screen, terminal = pytest.importorskip("pty").openpty()
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
+        assert [run(stderr), run(stderr)] == [(1, 0), (1, 1)]
+        os.set_blocking(screen, False)
+        assert shown.read(1000).count(b"Compiling kernels") == 1
+
+
+def test_a_log_is_not_told_of_compiling(folder, capfd):
+    assert run() == (1, 0)
+    assert capfd.readouterr().err == ""
