@@ -1,7 +1,7 @@
 """Belief propagation for a planted partition (Decelle, Krzakala, Moore and Zdeborová, 2011).
 
 ``message[e]`` is what the neighbour of entry ``e`` believes of itself, leaving out what
-the entry's own node outgoing it.
+the entry's own node told it.
 """
 
 from __future__ import annotations
