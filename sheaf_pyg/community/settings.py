@@ -7,12 +7,14 @@ import math
 
 # The search. Fitted for modularity against time, on the graphs of "Modularity and its price".
 SMALL_GRAPH = 3000  # Up to this many edges, a search is one call of the kernel.
-SPARE_EDGES = 13_000  # A clean graph's larger pool shrinks from half this many edges to it.
+SPARE_EDGES = (6_600, 10_000)  # Between these, a clean graph's larger pool shrinks away.
 HUGE_GRAPH = 3_000_000  # From here a pass outgrows the cache, and "fast" makes only one.
 VAST_GRAPH = 30_000_000  # From here "fast" contracts whole communities first.
 SMALL_WORK = 40_000  # Pool size times edges: for a small graph,
 LARGE_WORK = 1_500_000  # for a larger one,
 BEST_WORK = 4_000_000  # and for effort="best".
+SETTLED = 0.08  # Two runs of moves that disagree on less than this share of the edges
+CORE_SIZE = 10  # are contracted to their common groups, if those average this many nodes.
 UNSURE = 0.32  # Two passes that disagree on this share of the edges get a larger pool,
 NOISY = 0.45  # and on this share, the diffusion for a guide.
 INERTIA = 0.0012  # Earlier communities are given up only for more modularity than this.

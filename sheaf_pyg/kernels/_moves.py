@@ -24,7 +24,7 @@ STOP, PROGRESS = range(2)
 # A gain must exceed this share of the node's volume, or rounding could move it for ever.
 MARGIN = 1e-12
 # From this many nodes on, values kept for each node outgrow the cache.
-LARGE = 100_000
+LARGE = 32_768
 # Beyond _BLOCKS_FROM nodes, runs of _BLOCK nodes are shuffled whole, so that reads stay local.
 _BLOCK = 64
 _BLOCKS_FROM = 32_768

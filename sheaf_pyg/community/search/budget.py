@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sheaf_pyg.community import settings
 
 EFFORTS = ("fast", "balanced", "best")
@@ -21,8 +23,11 @@ class SearchBudget(NamedTuple):
     polish: int = 0  # Passes over the final partition.
 
 
-def budget(effort: str, num_nodes: int, num_edges: int, noisy: bool = False) -> SearchBudget:
-    """The work of one pool. A small graph has one, and a larger one two."""
+def budget(effort: str, num_nodes: int, num_edges: int, spare: bool = True) -> SearchBudget:
+    """The work of one pool. A small graph has one, and a larger one two.
+
+    Combining is cheap where partitions mostly agree. With ``spare``, few edges get a larger pool.
+    """
 
     def pool(work: int, smallest: int, largest: int) -> int:
         return max(smallest, min(largest, work // max(1, num_edges)))
@@ -39,17 +44,16 @@ def budget(effort: str, num_nodes: int, num_edges: int, noisy: bool = False) -> 
         size = pool(settings.SMALL_WORK, 20, 48)
         return SearchBudget(pool=size, agree=20, tries=1, rounds=6 * size, polish=1)
     # The sparser a graph, the more ways there are to draw its borders, and the cheaper a pass.
-    size = min(pool(20 * num_nodes, 2, 9), pool(settings.LARGE_WORK, 3, 9))
-    # Combining is cheap where partitions mostly agree, so a clean graph of few edges gets more.
-    spare = 0.0 if noisy else min(1.0, max(0.0, 2 - 2 * num_edges / settings.SPARE_EDGES))
-    size += round(spare * (36 - size))
+    size = min(pool(15 * num_nodes, 2, 7), pool(settings.LARGE_WORK, 3, 9))
+    extra = float(np.interp(num_edges, settings.SPARE_EDGES, (1, 0))) if spare else 0.0
+    size += round(extra * (36 - size))
     return SearchBudget(
         pool=size,
-        passes=2,
-        agree=3 + round(5 * spare),
-        tries=2 + round(spare),
+        passes=2 if size > 2 else 1,
+        agree=3 + round(5 * extra),
+        tries=2 + round(extra),
         rounds=6 * size,
-        polish=2 + round(spare) if size > 2 else 0,
+        polish=2 + round(extra) if size > 2 else 0,
     )
 
 
@@ -57,7 +61,7 @@ def widened(work: SearchBudget, num_edges: int) -> SearchBudget:
     """More, for a graph on which two passes disagree. A small pool may agree on a wrong merge."""
     if work.pool == 1 or not settings.SMALL_GRAPH < num_edges < settings.HUGE_GRAPH // 4:
         return work
-    wide = SearchBudget(pool=8, passes=3, agree=4, tries=2, rounds=48, polish=3)
+    wide = SearchBudget(pool=4, passes=3, agree=4, tries=2, rounds=24, polish=10)
     return SearchBudget(*map(max, work, wide))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -17,9 +17,13 @@ from sheaf_pyg.kernels.search import search
 from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
 from sheaf_pyg.kernels.threads import in_background, thread_map
 
+Result = TypeVar("Result")
+
 _NONE = np.empty((0, 0), np.int32)
 # About how often a pass sees each node. Progress is counted in passes.
 _VISITS = 6
+# Edges times passes. More work than this may take a second.
+_LONG = 2_000_000
 
 
 class Candidate(NamedTuple):
@@ -100,21 +104,19 @@ class Search:
             labels,
         )
 
-    def each(
-        self, job: Callable[[Any, np.ndarray], Candidate], items: Sequence[Any]
-    ) -> list[Candidate]:
+    def each(self, job: Callable[[Any, np.ndarray], Result], items: Sequence[Any]) -> list[Result]:
         """Run ``job(item, seed)`` for each item."""
         edges = len(self.graph.weight) // 2
-        jobs = zip(items, seeds(self.random, len(items)), strict=True)
+        long = edges * self.budget.pool * self.budget.passes > _LONG
         work = partial(
             thread_map,
             lambda one: job(*one),
-            jobs,
+            zip(items, seeds(self.random, len(items)), strict=True),
             torch.get_num_threads() if edges > settings.SMALL_GRAPH else 1,
+            brief=not long,
         )
         try:
-            # A call that may take a second goes where Ctrl-C and the bar need not wait for it.
-            long = edges * self.budget.pool * self.budget.passes > 2_000_000
+            # A long call goes where Ctrl-C and the bar need not wait for it.
             found = in_background(work, self._report) if long else work()
             self._report()
         except BaseException:
@@ -134,43 +136,94 @@ class Search:
             [[] if start is None else [start]],
         )[0]
 
-    def explore(self, resolution: float, count: int | None = None) -> list[Candidate]:
-        """Two single passes. If those are lost in noise, ``count`` that the diffusion leads."""
+    def explore(
+        self, resolution: float, count: int | None = None, starts: Sequence[np.ndarray] = ()
+    ) -> list[Candidate]:
+        """Two single passes, from ``starts`` if given.
 
-        def job(guide: Objective | None, seed: np.ndarray) -> Candidate:
+        If those are lost in noise, return ``count`` passes that the diffusion leads.
+        """
+
+        def plain(side: int, seed: np.ndarray) -> Candidate:
+            return self._run(self.graph, SearchBudget(), resolution, seed, starts[side : side + 1])
+
+        def guided(guide: Objective | None, seed: np.ndarray) -> Candidate:
             given = (
                 [] if guide is None else [self._run(guide, SearchBudget(), resolution, seed).labels]
             )
-            return self._run(
-                self.graph, SearchBudget(passes=1 + 2 * bool(self.noisy)), resolution, seed, given
-            )
+            return self._run(self.graph, SearchBudget(passes=3), resolution, seed, given)
 
-        found = [] if self.noisy else self.each(job, [None] * 2)
+        found = [] if self.noisy else self.each(plain, range(2))
         if self.noisy is None:
             apart = _disagreement(self.graph, *(one.labels for one in found))
             self.noisy = apart > settings.NOISY
             if self.noisy:
-                self.budget = budget(self.effort, *self.size, noisy=True)
+                self.budget = budget(self.effort, *self.size, spare=False)
             if apart > settings.UNSURE:
                 self.budget = widened(self.budget, self.size[1])
         if self.noisy:
             found = self.each(
-                job, [self.guide and self.guide()] * (count or max(2, self.budget.pool))
+                guided, [self.guide and self.guide()] * (count or max(2, self.budget.pool))
             )
         return found
 
     def maximize(self, resolution: float) -> np.ndarray:
-        """Return the best partition found."""
-        graph, edges = self.graph, len(self.graph.weight) // 2
+        """Return the best partition found.
+
+        Nodes first move between communities, in two separate runs. If the runs agree on large
+        *core groups* (Ovelgönne and Geyer-Schulz, 2013), the search goes on with one node for each.
+        """
+        graph, (nodes, edges) = self.graph, self.size
+        if self.effort == "fast" and edges >= settings.VAST_GRAPH:
+            # A pass would split the communities, and make several more graphs nearly as large.
+            return self._search_cores(_core_groups(self._move(resolution, [None])), resolution)
+        if self.effort == "best" or self.noisy or graph.negative_column or self._is_one_call:
+            return self._search(resolution)
+        moved = self._move(resolution, [None] * 2)
+        if _disagreement(graph, *moved) < settings.SETTLED:
+            cores = _core_groups(moved)
+            if int(cores.max()) * settings.CORE_SIZE < nodes:
+                return self._search_cores(cores, resolution)
+        return self._search(resolution, moved)
+
+    @property
+    def _is_one_call(self) -> bool:
+        """A small graph is not worth threads, and ``"fast"`` gives a huge one a single pass."""
+        edges = self.size[1]
+        return edges <= settings.SMALL_GRAPH or (
+            self.effort == "fast" and edges >= settings.HUGE_GRAPH
+        )
+
+    def _move(self, resolution: float, starts: Sequence[np.ndarray | None]) -> list[np.ndarray]:
+        """From each of ``starts``, or from singletons, move single nodes while that gains."""
+
+        def job(start: np.ndarray | None, seed: np.ndarray) -> np.ndarray:
+            labels = np.arange(self.size[0], dtype=np.int32) if start is None else start
+            move_nodes(self.graph, labels, resolution, seed, False, self.control)
+            return labels
+
+        return self.each(job, starts)
+
+    def _search_cores(self, cores: np.ndarray, resolution: float) -> np.ndarray:
+        """Search the graph of the groups ``cores [N]``, and then let single nodes leave them."""
+        count = int(cores.max()) + 1
+        [contracted] = self.each(lambda *_: contract(self.graph, cores, count), [None])
+        coarse = Search(contracted, None, self.effort, self.random, lambda _: self.advance(0))
+        # Its edges are sums of many, so that passes disagree there is no sign of noise.
+        coarse.noisy, coarse.budget = False, budget(self.effort, *coarse.size, spare=False)
+        labels = coarse._search(resolution)[cores]
+        if self.effort == "fast":
+            return connected_parts(self.graph, self._move(resolution, [labels])[0])
+        return self.improve(labels, resolution).labels
+
+    def _search(self, resolution: float, starts: Sequence[np.ndarray] = ()) -> np.ndarray:
+        """Grow two pools of partitions side by side, and combine the best of each."""
+        graph, edges = self.graph, self.size[1]
         if edges <= settings.SMALL_GRAPH:
             return self._run(graph, self.budget, resolution, seeds(self.random, 1)[0]).labels
-        if self.budget.pool == 1 and edges >= settings.HUGE_GRAPH:
-            return (
-                self.improve(None, resolution).labels
-                if edges < settings.VAST_GRAPH
-                else self._coarsely(resolution)
-            )
-        first = self.explore(resolution)
+        if self._is_one_call:
+            return self.improve(None, resolution).labels
+        first = self.explore(resolution, starts=starts)
         work = self.budget
         if work.pool > 1:
             islands = [[one.labels for one in first[side::2]] for side in range(2)]
@@ -189,31 +242,17 @@ class Search:
             self.each(lambda _, seed: self._run(graph, merge, resolution, seed, both), tries)
         ).labels
 
-    def _coarsely(self, resolution: float) -> np.ndarray:
-        """Contract whole communities at first.
-
-        Their parts would make several more graphs as large.
-        """
-        graph = self.graph
-
-        def job(_: None, seed: np.ndarray) -> Candidate:
-            labels = np.arange(len(graph.load), dtype=np.int32)
-            move_nodes(graph, labels, resolution, seed, False, self.control)
-            if self.control[0]:
-                return Candidate(0.0, labels)
-            part = connected_parts(graph, labels)
-            found = self._run(
-                contract(graph, part, int(part.max()) + 1), SearchBudget(passes=2), resolution, seed
-            )
-            return found._replace(labels=found.labels[part])
-
-        return self.each(job, [None])[0].labels
-
     def sketch(self, resolution: float) -> np.ndarray:
         """A quick partition, good enough to compare resolutions."""
         if not len(self.graph.weight):
             return np.arange(len(self.graph.load))
         return self.improve(best_of(self.explore(resolution, 2)).labels, resolution).labels
+
+
+def _core_groups(partitions: Sequence[np.ndarray]) -> np.ndarray:
+    """Number the groups of nodes that are together in one or two ``partitions``, each ``[N]``."""
+    pairs = partitions[0].astype(np.int64) * len(partitions[0]) + partitions[-1]
+    return np.unique(pairs, return_inverse=True)[1].astype(np.int32)
 
 
 def _disagreement(graph: Objective, one: np.ndarray, other: np.ndarray) -> float:
