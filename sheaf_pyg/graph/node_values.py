@@ -45,12 +45,7 @@ class Nodes:
     @classmethod
     def of(cls, graph: SimpleGraph, source: Any) -> Nodes:
         """The nodes of ``graph``, which was converted from ``source``."""
-        shuffled = False
-        if isinstance(source, nx.Graph) and graph.rank is not None:
-            texts = set(map(str, source))
-            shuffled = any(
-                all(str(first + node) in texts for node in range(len(source))) for first in (0, 1)
-            )
+        shuffled = isinstance(source, nx.Graph) and graph.rank is not None and _is_shuffled(source)
         return cls(graph.num_nodes, graph.names, shuffled)
 
     def name(self, node: int) -> Hashable:
@@ -173,6 +168,19 @@ class Nodes:
         check_tensor(argument, tensor, kind)
         check_length(argument, tensor, self.count if places is None else len(tensor), "node")
         return to_numpy(tensor)
+
+
+def _is_shuffled(graph: nx.Graph) -> bool:
+    """Whether nodes that are out of order might be taken for row numbers, from 0 or from 1."""
+    # networkx's block models add each block as a set, so both readings give a node the same block.
+    block = graph.nodes(data="block")
+    if all(
+        row in graph and isinstance(own, int) and own == block[row]
+        for row, (_, own) in enumerate(block)
+    ):
+        return False
+    texts = set(map(str, graph))
+    return any(all(str(first + node) in texts for node in range(len(graph))) for first in (0, 1))
 
 
 def _table_of_numbers(argument: str, table: Any) -> np.ndarray:

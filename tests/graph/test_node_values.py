@@ -98,6 +98,14 @@ def test_numbered_nodes_in_another_order_get_both_readings(names):
     detect(Data(edge_index=EDGES[:, :2], num_nodes=3, node_name=names), initial=[0, 0, 0])
 
 
+def test_planted_blocks_are_warned_of_only_if_rows_could_leave_their_block():
+    graph, truth = nx.planted_partition_graph(3, 60, 0.3, 0.01, seed=0), np.arange(180) // 60
+    assert list(graph) != sorted(graph)
+    assert detect(graph, initial=truth).labels.tolist() == truth.tolist()
+    with pytest.warns(UserWarning, match="row 0 belongs to node 179"):
+        detect(nx.relabel_nodes(graph, lambda node: 179 - node), initial=truth)
+
+
 @pytest.mark.parametrize(
     "initial",
     [
