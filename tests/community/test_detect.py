@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
-from sheaf_pyg.community.search.pool import Search
+from sheaf_pyg.community.search.pool import Search, _core_groups
 from sheaf_pyg.graph.convert import as_graph
 from sheaf_pyg.transforms import AddCommunities
 from tests.graphs import columns, karate, partitions, weighted_graphs
@@ -192,6 +192,29 @@ def test_ctrl_c_stops_the_kernels_and_progress_is_real():
     with pytest.raises(KeyboardInterrupt):
         search.maximize(1.0)
     assert search.control[0] == 1
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=4, max_size=20))
+def test_core_groups_are_the_nodes_that_both_partitions_join(pairs):
+    cores = _core_groups(np.array(pairs, np.int32).T)
+    assert (cores[:, None] == cores).tolist() == [[a == b for a in pairs] for b in pairs]
+
+
+@pytest.mark.parametrize("effort", ["fast", "balanced"])
+def test_core_groups_still_merge_to_the_optimum(effort, monkeypatch):
+    # On a ring of 300 cliques of 12, modularity is highest when neighbours merge in pairs.
+    graph, sizes, search = nx.ring_of_cliques(300, 12), [], Search._search_cores
+
+    def spy(self, cores, resolution):
+        sizes.append(cores.max() + 1)
+        return search(self, cores, resolution)
+
+    monkeypatch.setattr(Search, "_search_cores", spy)
+    single, paired = 66 / 67 - 1 / 300, 133 / 134 - 1 / 150
+    found = detect(graph, effort=effort)
+    assert sizes == [300]
+    assert (single + paired) / 2 < found.modularity <= paired + 1e-12
+    assert (found.labels.view(300, 12) == found.labels[::12, None]).all()
 
 
 @pytest.mark.parametrize("limit", ["HUGE_GRAPH", "VAST_GRAPH"])
