@@ -62,6 +62,6 @@ def _check_trimming(hops: int, _: Any, arguments: tuple[Any, ...]) -> None:
 def _require_one_hop(shortcut: str, hops: int) -> None:
     if hops > 1:
         raise ValueError(
-            f"{shortcut} needs layers that see one hop, but these see {hops}. Pass time=0.5, or "
-            f"sample more hops and do without it."
+            f"{shortcut} needs layers that see one hop, but these see {hops}. Pass time=0.5, "
+            f"divided by any reluctance above 1, or sample more hops and do without it."
         )
