@@ -55,11 +55,9 @@ def best_start(
             break
         candidates, before = [moved(candidate) for candidate in candidates], support
     # Close fits decide, since a blurred compromise also keeps many edges at a wide threshold.
-    close = [
-        data.weight @ confidence(data.gaps(candidate.rotations), _WIDE / 2)
-        for candidate in candidates
-    ]
-    return candidates[int(np.argmax(close))].rotations
+    # The starts compete as they were too: a false edge within that threshold blurs an exact one.
+    finalists = [*(candidate.rotations for candidate in candidates), *starts]
+    return max(finalists, key=lambda one: data.weight @ confidence(data.gaps(one), _WIDE / 2))
 
 
 def _rounds(

@@ -238,3 +238,12 @@ def test_bad_arguments(arguments, message):
 def test_progress(capsys):
     synchronize(*measure(nx.complete_graph(5))[:2], progress=True)
     assert "synchronizing" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("column", range(10))
+def test_an_error_within_the_first_threshold_does_not_blur_a_small_graph(column):
+    ends, relative, truth, _ = measure(nx.complete_graph(5), seed=column)
+    relative[column] = Rotation.from_euler("x", 20, degrees=True).as_matrix() @ relative[column]
+    found = synchronize(ends, relative)
+    assert_allclose(found.rotations, truth @ truth[0].T, atol=1e-6)
+    assert (found.edge_confidence == 0).nonzero().tolist() == [[column]]
