@@ -5,6 +5,8 @@ The kernels behind them are compiled without an entry for Python, which shortens
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sheaf_pyg.kernels import _levels, _moves
@@ -18,10 +20,15 @@ def connected_parts(graph: Objective, labels: np.ndarray) -> np.ndarray:
     return _levels.connected_parts(graph, labels)
 
 
-@kernel
 def contract(graph: Objective, part: np.ndarray, count: int) -> Objective:
     """Call ``_levels.contract`` on int32 ``part [N]``."""
-    return _levels.contract(graph, part, count)
+    return Objective(*_contracted_fields(graph, part, count))
+
+
+@kernel
+def _contracted_fields(graph: Objective, part: np.ndarray, count: int) -> tuple[Any, ...]:
+    # Numba crashes if Ctrl-C is pending while it returns a named tuple. A plain one is safe.
+    return _levels.contract(graph, part, count)[:]
 
 
 @kernel

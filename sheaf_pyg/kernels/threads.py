@@ -39,9 +39,19 @@ def _openmp() -> Any:
         library = ctypes.CDLL("libgomp.so.1", os.RTLD_NOLOAD)
     except (AttributeError, OSError):
         return None
-    library.GOMP_parallel.argtypes = [_TASK, ctypes.c_void_p, ctypes.c_uint, ctypes.c_uint]
-    library.GOMP_parallel.restype = None
+    library.GOMP_parallel_start.argtypes = [_TASK, ctypes.c_void_p, ctypes.c_uint]
+    library.GOMP_parallel_start.restype = library.GOMP_parallel_end.restype = None
     return library
+
+
+def _on_openmp(work: Callable[..., None], threads: int) -> None:
+    """Run ``work`` on OpenMP's threads and on this one, directly: a callback would lose Ctrl-C."""
+    openmp, task = _openmp(), _TASK(work)
+    try:
+        openmp.GOMP_parallel_start(task, None, threads)
+        work()
+    finally:
+        openmp.GOMP_parallel_end()
 
 
 def _unpin() -> None:
@@ -90,7 +100,7 @@ def thread_map(
 
     helpers, count = [], min(threads, len(queue))
     if brief and count > 1 and not inherited_torch() and _openmp():
-        _openmp().GOMP_parallel(_TASK(drain), None, threads, 0)
+        _on_openmp(drain, threads)
     else:
         # Once the main thread has ended, a pool takes no work, and this thread does it all.
         with suppress(RuntimeError):

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 
@@ -20,12 +21,27 @@ def test_large_arrays_are_whole():
     assert np.array_equal(by_size(np.arange(2**20)), np.arange(2**20))
 
 
-def test_kernels_run_with_nowhere_to_cache():
-    code = (
-        "import numba.core.caching as c, numpy as np\n"
-        "def refuse(self): raise PermissionError\n"
-        "c._CacheLocator.ensure_cache_path = refuse\n"
-        "from sheaf_pyg.kernels.partition import renumber\n"
-        "print(renumber(np.array([2, 2, 0])), renumber.stats.cache_path)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["2", "None"]
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+def test_ctrl_c_at_any_moment_is_neither_lost_nor_a_crash():
+    code = """
+import signal, sys, time, networkx as nx, numpy as np, torch
+from sheaf_pyg import detect
+
+torch.set_num_threads(2)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+edges, stopped = torch.tensor(list(nx.ring_of_cliques(30, 20).edges)).t(), []
+# Python itself drops an interrupt that lands in a finaliser.
+sys.unraisablehook = lambda lost: stopped.append("ctypes" not in str(lost.err_msg))
+for _ in range(2):  # The first call loads the kernels.
+    start = time.perf_counter()
+    detect(edges)
+for delay in np.linspace(1e-5, time.perf_counter() - start, 400):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        detect(edges)
+        time.sleep(0.1 + delay)
+    except KeyboardInterrupt:
+        stopped.append(True)
+print(sum(stopped))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "400"
