@@ -20,7 +20,7 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.serialize import dumps
 
 # What the build compiled. A file's name holds the processor and the versions that it is valid for.
@@ -70,8 +70,34 @@ class _Files:
                 path.unlink(missing_ok=True)
 
 
+class _ReadOnly(_CacheLocator):
+    """With nowhere to write, Numba would give up the cache, and with it what the build compiled."""
+
+    @classmethod
+    def from_function(cls, *_: Any) -> _ReadOnly:
+        return cls()
+
+    def ensure_cache_path(self) -> None:
+        raise PermissionError(self.get_cache_path())
+
+    def get_cache_path(self) -> str:
+        return str(_PRECOMPILED)
+
+    def get_source_stamp(self) -> str:
+        return _sources_digest()
+
+    def get_disambiguator(self) -> str:
+        return ""
+
+
+class _Locators(CompileResultCacheImpl):
+    _locator_classes = (*CompileResultCacheImpl._locator_classes, _ReadOnly)
+
+
 class KernelCache(FunctionCache):
     """Keyed on every file of this folder. Whatever cannot be read or written is compiled."""
+
+    _impl_class = _Locators
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

@@ -63,7 +63,7 @@ def kernel(function: Function, for_python: bool = True) -> Function:
     wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not for_python}
     compiled = numba.njit(nogil=True, error_model="numpy", **wrappers)(function)
     compiled.compile = partial(_without_collector, compiled.compile)
-    with suppress(RuntimeError):  # Neither the package nor the user's cache folder is writable.
+    with suppress(RuntimeError):  # NUMBA_CACHE_LOCATOR_CLASSES may allow no folder.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 

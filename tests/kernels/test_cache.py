@@ -65,6 +65,17 @@ def test_what_the_build_compiled_is_loaded_until_the_source_changes(folder):
     assert run() == (2, 0)
 
 
+def test_with_nowhere_to_write_kernels_run_and_the_builds_are_loaded(folder, monkeypatch):
+    run()
+    (folder / "__pycache__").rename(folder / "built")
+    (folder / "__pycache__").touch()  # A file in a folder's place stops root too.
+    for home in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(home, str(folder / "__pycache__"))
+    assert [run(), run()] == [(1, 0), (1, 0)]
+    (folder / "built").rename(folder / "_precompiled")
+    assert run() == (1, 1)
+
+
 def test_a_terminal_is_told_of_compiling_but_not_of_loading(folder):
     screen, terminal = pytest.importorskip("pty").openpty()
     with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
