@@ -174,9 +174,8 @@ def _is_shuffled(graph: nx.Graph) -> bool:
     """Whether nodes that are out of order might be taken for row numbers, from 0 or from 1."""
     # networkx's block models add each block as a set, so both readings give a node the same block.
     block = graph.nodes(data="block")
-    if all(
-        row in graph and isinstance(own, int) and own == block[row]
-        for row, (_, own) in enumerate(block)
+    if graph.name == "stochastic_block_model" and all(
+        row in graph and own == block[row] for row, (_, own) in enumerate(block)
     ):
         return False
     texts = set(map(str, graph))
