@@ -1,3 +1,5 @@
+import random
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -215,6 +217,37 @@ def test_core_groups_still_merge_to_the_optimum(effort, monkeypatch):
     assert sizes == [300]
     assert (single + paired) / 2 < found.modularity <= paired + 1e-12
     assert (found.labels.view(300, 12) == found.labels[::12, None]).all()
+
+
+def leiden(graph):
+    """The modularity that igraph's Leiden reaches."""
+    graph = pytest.importorskip("igraph").Graph.from_networkx(graph)
+    random.seed(0)
+    found = graph.community_leiden("modularity", "weight", n_iterations=10)
+    return graph.modularity(found.membership, "weight")
+
+
+def test_core_groups_that_hold_stray_nodes_are_given_up():
+    # Heavy edges between blocks tie a few nodes of small blocks to a giant one.
+    sizes = (15 * (1 + np.random.default_rng(0).pareto(1.2, 200))).clip(0, 1500).astype(int)
+    draw = np.random.default_rng(0)
+    size, first = sizes.repeat(sizes), (sizes.cumsum() - sizes).repeat(sizes)
+    node = np.arange(len(size)).repeat(10)
+    inside = np.column_stack([node, first[node] + draw.integers(size[node])])
+    edges = np.vstack([inside, draw.integers(len(size), size=(2 * len(size), 2))])
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(
+        (u, v, draw.lognormal(0, 0.6)) for u, v in edges.tolist() if u != v
+    )
+    assert detect(graph).modularity > leiden(graph) - 1e-4
+
+
+def test_noise_is_noticed_where_few_edges_hold_the_weight():
+    noise, cliques = nx.gnm_random_graph(1000, 4000, seed=0), nx.ring_of_cliques(100, 30)
+    nx.set_edge_attributes(noise, 100, "weight")
+    nx.set_edge_attributes(cliques, 1, "weight")
+    graph = nx.disjoint_union(noise, cliques)
+    assert detect(graph).modularity > leiden(graph) + 0.003
 
 
 @pytest.mark.parametrize("limit", ["HUGE_GRAPH", "VAST_GRAPH"])

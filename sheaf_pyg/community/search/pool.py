@@ -12,7 +12,7 @@ import torch
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.search.budget import SearchBudget, budget, widened
-from sheaf_pyg.kernels.objective import Objective
+from sheaf_pyg.kernels.objective import Objective, quality
 from sheaf_pyg.kernels.search import search
 from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
 from sheaf_pyg.kernels.threads import in_background, thread_map
@@ -176,14 +176,16 @@ class Search:
         graph, (nodes, edges) = self.graph, self.size
         if self.effort == "fast" and edges >= settings.VAST_GRAPH:
             # A pass would split the communities, and make several more graphs nearly as large.
-            return self._search_cores(_core_groups(self._move(resolution, [None])), resolution)
+            return self._search_cores(_core_groups(self._move(resolution, [None])), resolution)[0]
         if self.effort == "best" or self.noisy or graph.negative_column or self._is_one_call:
             return self._search(resolution)
         moved = self._move(resolution, [None] * 2)
         if _disagreement(graph, *moved) < settings.SETTLED:
             cores = _core_groups(moved)
             if int(cores.max()) * settings.CORE_SIZE < nodes:
-                return self._search_cores(cores, resolution)
+                labels, gain = self._search_cores(cores, resolution)
+                if gain < settings.CORE_SLACK:  # Otherwise both runs had joined the wrong nodes.
+                    return labels
         return self._search(resolution, moved)
 
     @property
@@ -204,17 +206,23 @@ class Search:
 
         return self.each(job, starts)
 
-    def _search_cores(self, cores: np.ndarray, resolution: float) -> np.ndarray:
-        """Search the graph of the groups ``cores [N]``, and then let single nodes leave them."""
+    def _search_cores(self, cores: np.ndarray, resolution: float) -> tuple[np.ndarray, float]:
+        """Search the graph of the groups ``cores [N]``, and then let single nodes leave them.
+
+        Return the labels, and the modularity that leaving gained.
+        """
         count = int(cores.max()) + 1
         [contracted] = self.each(lambda *_: contract(self.graph, cores, count), [None])
         coarse = Search(contracted, None, self.effort, self.random, lambda _: self.advance(0))
         # Its edges are sums of many, so that passes disagree there is no sign of noise.
         coarse.noisy, coarse.budget = False, budget(self.effort, *coarse.size, spare=False)
-        labels = coarse._search(resolution)[cores]
+        whole = coarse._search(resolution)
         if self.effort == "fast":
-            return connected_parts(self.graph, self._move(resolution, [labels])[0])
-        return self.improve(labels, resolution).labels
+            labels = connected_parts(self.graph, self._move(resolution, [whole[cores]])[0])
+        else:
+            labels = self.improve(whole[cores], resolution).labels
+        before = quality(contracted, whole, resolution)
+        return labels, quality(self.graph, labels, resolution) - before
 
     def _search(self, resolution: float, starts: Sequence[np.ndarray] = ()) -> np.ndarray:
         """Grow two pools of partitions side by side, and combine the best of each."""
@@ -256,8 +264,9 @@ def _core_groups(partitions: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _disagreement(graph: Objective, one: np.ndarray, other: np.ndarray) -> float:
-    """Of a sample of the edges that either partition joins, the share that the other cuts."""
+    """Of a sample of the edges that either partition joins, the share of weight that one cuts."""
     entries = np.arange(0, len(graph.neighbor), 1 + len(graph.neighbor) // 2000)
     ends = graph.indptr.searchsorted(entries, "right") - 1, graph.neighbor[entries]
     first, second = (labels[ends[0]] == labels[ends[1]] for labels in (one, other))
-    return int((first != second).sum()) / max(1, int((first | second).sum()))
+    weight = np.abs(graph.weight[entries])
+    return float(weight[first != second].sum() / (weight[first | second].sum() or 1))
