@@ -12,7 +12,7 @@ import torch
 from sheaf_pyg.common.progress import Advance
 from sheaf_pyg.community import settings
 from sheaf_pyg.community.search.budget import SearchBudget, budget, widened
-from sheaf_pyg.kernels.objective import Objective, quality
+from sheaf_pyg.kernels.objective import Objective
 from sheaf_pyg.kernels.search import search
 from sheaf_pyg.kernels.steps import connected_parts, contract, move_nodes
 from sheaf_pyg.kernels.threads import in_background, thread_map
@@ -183,8 +183,8 @@ class Search:
         if _disagreement(graph, *moved) < settings.SETTLED:
             cores = _core_groups(moved)
             if int(cores.max()) * settings.CORE_SIZE < nodes:
-                labels, gain = self._search_cores(cores, resolution)
-                if gain < settings.CORE_SLACK:  # Otherwise both runs had joined the wrong nodes.
+                labels, change = self._search_cores(cores, resolution)
+                if change < settings.CORE_SLACK:  # Otherwise both runs had joined the wrong nodes.
                     return labels
         return self._search(resolution, moved)
 
@@ -209,20 +209,19 @@ class Search:
     def _search_cores(self, cores: np.ndarray, resolution: float) -> tuple[np.ndarray, float]:
         """Search the graph of the groups ``cores [N]``, and then let single nodes leave them.
 
-        Return the labels, and the modularity that leaving gained.
+        Return the labels, and the share of the weight that leaving has joined or cut.
         """
         count = int(cores.max()) + 1
         [contracted] = self.each(lambda *_: contract(self.graph, cores, count), [None])
         coarse = Search(contracted, None, self.effort, self.random, lambda _: self.advance(0))
         # Its edges are sums of many, so that passes disagree there is no sign of noise.
         coarse.noisy, coarse.budget = False, budget(self.effort, *coarse.size, spare=False)
-        whole = coarse._search(resolution)
+        whole = coarse._search(resolution)[cores]
         if self.effort == "fast":
-            labels = connected_parts(self.graph, self._move(resolution, [whole[cores]])[0])
+            labels = connected_parts(self.graph, self._move(resolution, [whole.copy()])[0])
         else:
-            labels = self.improve(whole[cores], resolution).labels
-        before = quality(contracted, whole, resolution)
-        return labels, quality(self.graph, labels, resolution) - before
+            labels = self.improve(whole, resolution).labels
+        return labels, _disagreement(self.graph, whole, labels)
 
     def _search(self, resolution: float, starts: Sequence[np.ndarray] = ()) -> np.ndarray:
         """Grow two pools of partitions side by side, and combine the best of each."""
