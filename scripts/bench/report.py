@@ -90,7 +90,7 @@ def overview(frame, path):
         if not np.isnan(value):
             best = value > grid.iloc[:, column].max() - 0.005
             style = {"weight": "bold", "color": "white"} if best else {}
-            axes.text(column, row, f"{value:.2f}", ha="center", va="center", fontsize=9, **style)
+            axes.text(column, row, f"{value:z.2f}", ha="center", va="center", fontsize=9, **style)
     axes.set_xticks(range(grid.shape[1]), grid.columns, rotation=30, ha="right", parse_math=False)
     axes.set_yticks(range(len(grid)), grid.index)
     axes.set_title("AMI with the true groups. Bold: best on that graph. † told the count.", size=10)
