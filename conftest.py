@@ -1,5 +1,6 @@
 """Settings for the tests and for the examples in docstrings."""
 
+import gc
 import os
 from importlib.util import find_spec
 
@@ -15,6 +16,7 @@ from torch_geometric.data import Data
 
 import sheaf_pyg
 
+gc.set_threshold(100_000)  # By default, Python spends much of a run sweeping torch's objects.
 collect_ignore = [] if find_spec("triton") else ["sheaf_pyg/dynamics/_triton.py"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -1,3 +1,4 @@
+import importlib
 import subprocess
 import sys
 import warnings
@@ -19,9 +20,22 @@ def run(script, *arguments):
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
-def test_benchmark_scores_and_explains_missing_rows(tmp_path):
-    printed = run(
-        "benchmark.py", "karate", "--methods", "detect", "dmon", "louvain", "--out", tmp_path
+@pytest.fixture
+def main(monkeypatch, capsys):
+    """Call a script's `main` in this process, which spares importing torch again."""
+    monkeypatch.syspath_prepend(SCRIPTS)
+
+    def call(script, *arguments):
+        monkeypatch.setattr(sys, "argv", [script, *map(str, arguments)])
+        importlib.import_module(script).main()
+        return capsys.readouterr().out
+
+    return call
+
+
+def test_benchmark_scores_and_explains_missing_rows(tmp_path, main):
+    printed = main(
+        "benchmark", "karate", "--methods", "detect", "dmon", "louvain", "--out", tmp_path
     )
     table = pd.read_csv(tmp_path / "quality.csv", index_col="method")
     assert table.modularity_mean["detect"] == pytest.approx(0.41979, abs=1e-5)
@@ -30,18 +44,9 @@ def test_benchmark_scores_and_explains_missing_rows(tmp_path):
     assert (tmp_path / "quality.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_benchmark_goes_on_after_the_time_limit(tmp_path):
-    run(
-        "benchmark.py",
-        "planted:3000",
-        "--methods",
-        "mincut",
-        "gae-kmeans",
-        "--time-limit",
-        0.001,
-        "--out",
-        tmp_path,
-    )
+def test_benchmark_goes_on_after_the_time_limit(tmp_path, main):
+    methods = ("--methods", "mincut", "gae-kmeans")
+    main("benchmark", "planted:3000", *methods, "--time-limit", 0.001, "--out", tmp_path)
     assert (
         pd.read_csv(tmp_path / "quality.csv").note.tolist()
         == ["over the time limit of 0.001 s"] * 2
@@ -56,8 +61,7 @@ def test_the_ablation_switches_diffusion_and_cutting_off():
     assert cut > uncut + 0.1
 
 
-def test_rotations_averages_files_and_every_method_is_accurate(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(SCRIPTS)
+def test_rotations_averages_files_and_every_method_is_accurate(tmp_path, main):
     from bench import rotations
 
     files = [tmp_path / f"scan_{seed}.npz" for seed in range(2)]
@@ -66,7 +70,7 @@ def test_rotations_averages_files_and_every_method_is_accurate(tmp_path, monkeyp
         problem = rotations.measured(pairs, 21, [0, 50], 1, random)
         problem.truth[20] = 0  # An isolated view, with no truth.
         np.savez(file, **problem._asdict())
-    printed = run("rotations.py", *files, "--seeds", 0)
+    printed = main("rotations", *files, "--seeds", 0)
     rows = [line.split(" | ") for line in printed.splitlines() if line.startswith("| ")][2:]
     error = {row[1]: float(row[2]) for row in rows}
     assert rows[0][0] == "| scan (mean of 2)"
