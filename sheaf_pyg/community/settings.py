@@ -13,10 +13,10 @@ VAST_GRAPH = 30_000_000  # From here "fast" contracts whole communities first.
 SMALL_WORK = 40_000  # Pool size times edges: for a small graph,
 LARGE_WORK = 1_500_000  # for a larger one,
 BEST_WORK = 4_000_000  # and for effort="best".
-SETTLED = 0.08  # Two runs of moves that disagree on less than this share of the weight
+SETTLED = 0.08  # Two runs of moves that disagree on less than this share of the edges
 CORE_SIZE = 10  # are contracted to their common groups, if those average this many nodes,
 CORE_SLACK = 0.002  # and if the nodes that then leave them take less than this share along.
-UNSURE = 0.32  # Two passes that disagree on this share of the weight get a larger pool,
+UNSURE = 0.32  # Two passes that disagree on this share of the edges get a larger pool,
 NOISY = 0.45  # and on this share, the diffusion for a guide.
 INERTIA = 0.0012  # Earlier communities are given up only for more modularity than this.
 

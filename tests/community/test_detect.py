@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 from torch_geometric.data import Batch, Data
 
 from sheaf_pyg import detect
-from sheaf_pyg.community.search.pool import Search, _core_groups
+from sheaf_pyg.community.search.pool import Search, _core_groups, _disagreement
 from sheaf_pyg.graph.convert import as_graph
 from sheaf_pyg.transforms import AddCommunities
 from tests.graphs import columns, karate, partitions, weighted_graphs
@@ -248,6 +248,12 @@ def test_noise_is_noticed_where_few_edges_hold_the_weight():
     nx.set_edge_attributes(cliques, 1, "weight")
     graph = nx.disjoint_union(noise, cliques)
     assert detect(graph).modularity > leiden(graph) + 0.003
+
+
+@pytest.mark.parametrize(("weight", "expected"), [(0.01, 1 / 3), (8.0, 0.8)])
+def test_disagreement_is_hidden_by_neither_light_nor_heavy_edges(weight, expected):
+    graph = as_graph([(0, 1, 1.0), (1, 2, weight), (2, 3, 1.0)]).objective
+    assert _disagreement(graph, np.zeros(4), np.array([0, 0, 1, 1])) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("limit", ["HUGE_GRAPH", "VAST_GRAPH"])

@@ -209,7 +209,7 @@ class Search:
     def _search_cores(self, cores: np.ndarray, resolution: float) -> tuple[np.ndarray, float]:
         """Search the graph of the groups ``cores [N]``, and then let single nodes leave them.
 
-        Return the labels, and the share of the weight that leaving has joined or cut.
+        Return the labels, and the share of the edges that leaving has joined or cut.
         """
         count = int(cores.max()) + 1
         [contracted] = self.each(lambda *_: contract(self.graph, cores, count), [None])
@@ -263,9 +263,13 @@ def _core_groups(partitions: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _disagreement(graph: Objective, one: np.ndarray, other: np.ndarray) -> float:
-    """Of a sample of the edges that either partition joins, the share of weight that one cuts."""
+    """Of a sample of the edges that either partition joins, the share that the other cuts.
+
+    It is the larger of the shares by count and by weight, since either may hide the other.
+    """
     entries = np.arange(0, len(graph.neighbor), 1 + len(graph.neighbor) // 2000)
     ends = graph.indptr.searchsorted(entries, "right") - 1, graph.neighbor[entries]
     first, second = (labels[ends[0]] == labels[ends[1]] for labels in (one, other))
-    weight = np.abs(graph.weight[entries])
-    return float(weight[first != second].sum() / (weight[first | second].sum() or 1))
+    apart, joined, weight = first != second, first | second, np.abs(graph.weight[entries])
+    by_count = apart.sum() / (joined.sum() or 1)
+    return float(max(by_count, weight[apart].sum() / (weight[joined].sum() or 1)))
