@@ -93,7 +93,8 @@ def overview(frame, path):
             axes.text(column, row, f"{value:z.2f}", ha="center", va="center", fontsize=9, **style)
     axes.set_xticks(range(grid.shape[1]), grid.columns, rotation=30, ha="right", parse_math=False)
     axes.set_yticks(range(len(grid)), grid.index)
-    axes.set_title("AMI with the true groups. Bold: best on that graph. † told the count.", size=10)
+    title = "AMI with the true groups. Bold: within 0.005 of the best. † told the count."
+    axes.set_title(title, size=10)
     figure.savefig(path, dpi=110)
 
 
