@@ -25,9 +25,8 @@ STOP, PROGRESS = range(2)
 MARGIN = 1e-12
 # From this many nodes on, values kept for each node outgrow the cache.
 LARGE = 32_768
-# Beyond _BLOCKS_FROM nodes, runs of _BLOCK nodes are shuffled whole, so that reads stay local.
+# Beyond LARGE nodes, runs of _BLOCK nodes are shuffled whole, so that reads stay local.
 _BLOCK = 64
-_BLOCKS_FROM = 32_768
 # Every node tries every listed faction, so the list is kept short.
 _MAX_FACTIONS = 12
 # Progress is reported about this often, in nodes. One less than a power of 2, to serve as a mask.
@@ -95,7 +94,7 @@ def fetch_around(indptr: np.ndarray, neighbor: np.ndarray, node: Any, values: np
 @inline
 def _shuffle(order: np.ndarray, count: int, random: np.ndarray) -> None:
     """Put ``count`` nodes in random order. Blocks stay together on a large graph, for the cache."""
-    size = _BLOCK if count > _BLOCKS_FROM else 1
+    size = _BLOCK if count > LARGE else 1
     blocks = count // size
     for node in range(len(order)):
         order[node] = node if node < count else 0
