@@ -106,7 +106,7 @@ class Search:
 
     def each(self, job: Callable[[Any, np.ndarray], Result], items: Sequence[Any]) -> list[Result]:
         """Run ``job(item, seed)`` for each item."""
-        edges = len(self.graph.weight) // 2
+        edges = self.size[1]
         long = edges * self.budget.pool * self.budget.passes > _LONG
         work = partial(
             thread_map,
@@ -177,7 +177,8 @@ class Search:
         if self.effort == "fast" and edges >= settings.VAST_GRAPH:
             # A pass would split the communities, and make several more graphs nearly as large.
             return self._search_cores(_core_groups(self._move(resolution, [None])), resolution)[0]
-        if self.effort == "best" or self.noisy or graph.negative_column or self._is_one_call:
+        one_call = edges <= settings.SMALL_GRAPH or self._is_single_pass
+        if one_call or self.effort == "best" or self.noisy or graph.negative_column:
             return self._search(resolution)
         moved = self._move(resolution, [None] * 2)
         if _disagreement(graph, *moved) < settings.SETTLED:
@@ -189,12 +190,9 @@ class Search:
         return self._search(resolution, moved)
 
     @property
-    def _is_one_call(self) -> bool:
-        """A small graph is not worth threads, and ``"fast"`` gives a huge one a single pass."""
-        edges = self.size[1]
-        return edges <= settings.SMALL_GRAPH or (
-            self.effort == "fast" and edges >= settings.HUGE_GRAPH
-        )
+    def _is_single_pass(self) -> bool:
+        """``"fast"`` gives a huge graph one pass, where others get two side by side."""
+        return self.effort == "fast" and self.size[1] >= settings.HUGE_GRAPH
 
     def _move(self, resolution: float, starts: Sequence[np.ndarray | None]) -> list[np.ndarray]:
         """From each of ``starts``, or from singletons, move single nodes while that gains."""
@@ -228,7 +226,7 @@ class Search:
         graph, edges = self.graph, self.size[1]
         if edges <= settings.SMALL_GRAPH:
             return self._run(graph, self.budget, resolution, seeds(self.random, 1)[0]).labels
-        if self._is_one_call:
+        if self._is_single_pass:
             return self.improve(None, resolution).labels
         first = self.explore(resolution, starts=starts)
         work = self.budget
