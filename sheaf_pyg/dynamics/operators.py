@@ -1,4 +1,4 @@
-"""The layer's ``torch.library`` operators, through which the compiler and the exporter see it.
+"""The layer's custom operators, through which the compiler and the exporter see it.
 
 This module loads as soon as both torch and the package have, so that a saved program finds its
 operators. It therefore imports the rest of the package only when one of them runs.
@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, library
 
 
-@torch.library.custom_op("sheaf_pyg::checked_columns", mutates_args=())
+@library.custom_op("sheaf_pyg::checked_columns", mutates_args=())
 def checked_columns(
     edge_index: Tensor, weight: Tensor | None, sources: int, targets: int
 ) -> Tensor:
@@ -27,7 +27,7 @@ def _(edge_index: Tensor, weight: Tensor | None, sources: int, targets: int) -> 
     return torch.empty_like(edge_index, dtype=torch.long)
 
 
-@torch.library.custom_op("sheaf_pyg::diffuse", mutates_args=())
+@library.custom_op("sheaf_pyg::diffuse", mutates_args=())
 def diffuse(
     x: Tensor,
     rate: Tensor,
@@ -58,7 +58,7 @@ def _(x: Tensor, _: Any, __: Any, maps: Any, ___: Any, *settings: Any) -> tuple[
     return x.new_empty(x.shape), x.new_empty(_states_shape(x, maps, bump, len(steps) * keep_states))
 
 
-@torch.library.custom_op("sheaf_pyg::diffuse_backward", mutates_args=())
+@library.custom_op("sheaf_pyg::diffuse_backward", mutates_args=())
 def diffuse_backward(
     grad: Tensor,
     states: Tensor,

@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 import pytest
 import torch
+from torch import library
 from torch.func import functional_call, grad, jvp, stack_module_state, vmap
 from torch.testing import assert_close
 from torch.utils.checkpoint import checkpoint
@@ -88,8 +89,8 @@ def operands(shape, bump="smooth", keep_states=True):
 
 @pytest.mark.parametrize("shape", [None, (2,), (2, 2)])
 def test_the_operators_keep_torchs_rules(shape):
-    torch.library.opcheck(operators.diffuse, operands(shape))
-    torch.library.opcheck(operators.checked_columns, (karate(), None, 34, 34))
+    library.opcheck(operators.diffuse, operands(shape))
+    library.opcheck(operators.checked_columns, (karate(), None, 34, 34))
     with pytest.raises(ValueError, match="node id 34"):
         operators.diffuse(*operands(shape)[:4], karate() + 1, None, [0.5], 0.0, False)
 
