@@ -94,14 +94,11 @@ def test_sparse_losses_are_pygs_dense_ones(monkeypatch):
     assert_close(*(torch.autograd.grad(loss, logits) for loss in (ours, theirs)))
 
 
-def test_the_kernel_comparison_prints_a_table_and_fails_on_a_fault(monkeypatch, capsys):
-    monkeypatch.syspath_prepend(SCRIPTS)
+def test_the_kernel_comparison_prints_a_table_and_fails_on_a_fault(monkeypatch, main):
     import compare_kernels as script
 
-    command = ["compare_kernels.py", "--device", "cpu", "--nodes", "30", "--repeats", "1"]
-    monkeypatch.setattr(sys, "argv", command)
-    script.main()
-    printed = capsys.readouterr().out
+    command = ("compare_kernels", "--device", "cpu", "--nodes", 30, "--repeats", 1)
+    printed = main(*command)
     assert printed.startswith(f"cpu: torch {torch.__version__}, triton ")
     assert printed.count("| – | – | – | ok") == 2 * len(script.CASES)
 
@@ -115,4 +112,4 @@ def test_the_kernel_comparison_prints_a_table_and_fails_on_a_fault(monkeypatch, 
     for layer, message in [(wrong, "disagree: faulty, hub"), (fallen_back, "failed its check")]:
         monkeypatch.setattr(script, "CASES", {"faulty": script.Case(layer)})
         with pytest.raises(SystemExit, match=message):
-            script.main()
+            main(*command)
