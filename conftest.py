@@ -17,7 +17,8 @@ from torch_geometric.data import Data
 import sheaf_pyg
 
 gc.set_threshold(100_000)  # By default, Python spends much of a run sweeping torch's objects.
-collect_ignore = [] if find_spec("triton") else ["sheaf_pyg/dynamics/_triton.py"]
+_IMPORT_TRITON = ["sheaf_pyg/dynamics/_triton.py", "tests/dynamics/compile_triton.py"]
+collect_ignore = [] if find_spec("triton") else _IMPORT_TRITON
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
